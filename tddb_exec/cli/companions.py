@@ -13,12 +13,12 @@ from tddb_exec.cli.lifeline import FAREWELL
 from tddb_exec.engine.guard_link import spawn_detached
 from tddb_exec.engine.operator import Answer, Errand, TerminalOperator
 from tddb_exec.errors import InputError
+from tddb_exec.files.printable import printable
 from tddb_exec.recipe.station_file import Notify
 from tddb_exec.record.folder import append_log, log_line
 from tddb_exec.record.reader import Run, is_run
 from tddb_exec.views import notify as notifying
 from tddb_exec.views.live import address
-from tddb_exec.views.text import printable
 
 _PATIENCE = 5.0
 

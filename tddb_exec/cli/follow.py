@@ -9,11 +9,11 @@ from pathlib import Path
 
 from tddb_exec.cli.lifeline import Lifeline
 from tddb_exec.errors import InputError
+from tddb_exec.files.printable import printable
 from tddb_exec.record.model import RunState
 from tddb_exec.record.reader import Run
 from tddb_exec.views.display import Display, Log, Screen
 from tddb_exec.views.glance import await_guard
-from tddb_exec.views.text import printable
 
 _TICK = 0.25
 _GUARD_PATIENCE = 4.0

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from tddb_exec.cli.lifeline import Lifeline
 from tddb_exec.errors import InputError
+from tddb_exec.files.printable import printable
 from tddb_exec.recipe.job import Sources, stored_job
 from tddb_exec.recipe.station_file import Notify
 from tddb_exec.record.folder import append_log, log_line
@@ -17,7 +18,6 @@ from tddb_exec.record.reader import Run
 from tddb_exec.views import notices
 from tddb_exec.views.glance import Glance, await_guard
 from tddb_exec.views.notify import Courier, services
-from tddb_exec.views.text import printable
 
 _TICK = 0.5
 _SILENT_TICKS = 120  # counted, not timed: when the whole computer has stood still, so have we

@@ -23,10 +23,10 @@ def command(
     from tddb_exec.engine.control import Control
     from tddb_exec.engine.safety import make_safe
     from tddb_exec.engine.scheduler import RealScheduler
+    from tddb_exec.files.printable import printable
     from tddb_exec.recipe.job import Sources, load_bench, stored_job
     from tddb_exec.recipe.model import Thermal
     from tddb_exec.record.reader import Run, is_run
-    from tddb_exec.views.text import printable
 
     if is_run(source):
         with Run(source) as run:

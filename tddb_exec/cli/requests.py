@@ -6,10 +6,10 @@ from pathlib import Path
 
 from tddb_exec.engine.control import Request, leave_request
 from tddb_exec.errors import InputError
+from tddb_exec.files.printable import printable
 from tddb_exec.record import locks
 from tddb_exec.record.model import Progress, RunState
 from tddb_exec.record.reader import Run
-from tddb_exec.views.text import printable
 
 LIVE = (RunState.RUNNING, RunState.WAITING, RunState.PAUSED)
 _PATIENCE = 120.0

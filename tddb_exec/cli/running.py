@@ -14,13 +14,13 @@ from tddb_exec.cli.companions import Companions
 from tddb_exec.engine.control import Control, Ending, stopped
 from tddb_exec.engine.operator import read_line
 from tddb_exec.errors import Exit, InputError
+from tddb_exec.files.printable import printable
 from tddb_exec.recipe.job import Job
 from tddb_exec.record.folder import append_log, log_line
 from tddb_exec.record.model import RunState
 from tddb_exec.record.reader import Run
 from tddb_exec.views import summary
 from tddb_exec.views.junit import check_target, write_junit
-from tddb_exec.views.text import printable
 
 _STOPPING = ("SIGINT", "SIGTERM", "SIGQUIT", "SIGBREAK")
 # A closed terminal, Ctrl-Z, and running in the background.

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from tddb_exec.errors import InputError
+from tddb_exec.files.printable import printable
 from tddb_exec.record.export import write_results
 from tddb_exec.record.reader import Run, is_run
 
@@ -97,7 +98,7 @@ def release_reserve(folder: Path) -> None:
 def log_line(utc: float, kind: str, dut: str | None, message: str) -> str:
     stamp = datetime.fromtimestamp(utc, UTC).strftime("%Y-%m-%dT%H:%M:%S.%f")[:-3]
     text = message if dut is None else f"{dut}: {message}"
-    return f"{stamp}Z {kind:<9} " + "".join(each if each.isprintable() else " " for each in text)
+    return f"{stamp}Z {kind:<9} {printable(text)}"
 
 
 def append_log(folder: Path, lines: list[str]) -> None:

@@ -114,6 +114,11 @@ class RunState(StrEnum):
     CRASHED = "crashed"
     """The record says that it is going on, but no process holds it."""
 
+    @property
+    def live(self) -> bool:
+        """Whether the run is going on."""
+        return self in (RunState.RUNNING, RunState.WAITING, RunState.PAUSED)
+
 
 @dataclass(frozen=True)
 class Progress:

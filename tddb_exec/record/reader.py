@@ -11,7 +11,6 @@ from tddb_exec.errors import InputError
 from tddb_exec.record import locks, schema
 from tddb_exec.record.model import DutRecord, Event, Point, Progress, Result, RunInfo, RunState, Sample
 
-_LIVE = (RunState.RUNNING, RunState.WAITING, RunState.PAUSED)
 _MOST_ROWS_SCANNED = 200_000
 _ROWS_A_PAGE = 5000
 
@@ -93,7 +92,7 @@ class Run:
         held = locks.is_held(self.folder)  # asked first: a run that ends meanwhile must not look crashed
         stored = self._required("progress")
         progress = Progress(**{**stored, "state": RunState(stored["state"])})
-        if progress.state in _LIVE and not held:
+        if progress.state.live and not held:
             return replace(progress, state=RunState.CRASHED, time_left_s=None)
         return progress
 

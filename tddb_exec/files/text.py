@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from tddb_exec.errors import InputError
+from tddb_exec.files.western import first_foreign
 
 _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,7 +21,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 def read_text(path: str | Path, limit_bytes: int) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with `\\n` line ends.
 
-    Raises InputError for a missing file, a folder, a binary file or one over `limit_bytes`.
+    Raises InputError for a missing file, a folder, a binary file, another code page, or over `limit_bytes`.
     """
     return decode(read_bytes(path, limit_bytes), path)
 
@@ -43,20 +44,30 @@ def read_bytes(path: str | Path, limit_bytes: int) -> bytes:
 
 def decode(data: bytes, path: str | Path) -> str:
     """`data` as text. `path` is for messages."""
-    encoding = _declared_encoding(data)
+    encoding, guessed = _declared_encoding(data), False
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"not valid {encoding.upper()} text at byte {error.start}", path) from None
-        text = data.decode("cp1252", errors="replace")
+        text, guessed = data.decode("cp1252", errors="replace"), True
     # Marks turn up inside files that were joined, and DOS programs end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.rstrip("\x1a")
     if control := _CONTROL.search(text):
-        line = text.count("\n", 0, control.start()) + 1
-        raise InputError(f"not a text file: it holds the byte {ord(control[0]):#04x}", path, line)
+        raise InputError(f"not a text file: it holds the byte {ord(control[0]):#04x}", path, _line(control))
+    if guessed and (word := first_foreign(text)):
+        raise InputError(
+            f"the encoding is not UTF-8, and as Windows-1252 this line reads {word[0][:30]!r};"
+            " save the file as UTF-8 (in a spreadsheet, 'CSV UTF-8')",
+            path,
+            _line(word),
+        )
     return text
+
+
+def _line(match: re.Match[str]) -> int:
+    return match.string.count("\n", 0, match.start()) + 1
 
 
 def _declared_encoding(data: bytes) -> str | None:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tddb_exec.errors import InputError, Problem
+from tddb_exec.files.printable import printable
 
 if TYPE_CHECKING:
     from tddb_exec.detect import Rule
@@ -74,7 +75,7 @@ def command(
         _print_table(outcomes, rules)
     sys.stdout.flush()
     for warning in warnings:
-        print(f"warning: {_printable(warning)}", file=sys.stderr)
+        print(f"warning: {printable(warning)}", file=sys.stderr)
 
 
 def _rules(criteria: str | None, recipe: Path | None) -> tuple["Rule", ...]:
@@ -120,14 +121,10 @@ def _strict(value: object) -> object:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _printable(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
 def _print_table(outcomes: Sequence["Outcome"], rules: Sequence["Rule"]) -> None:
     print("Criteria:", *(f"  {rule}" for rule in rules), sep="\n")
     read = dict.fromkeys(f"{outcome.current_column} against {outcome.time_column}" for outcome in outcomes)
-    print("Columns:", _printable("; ".join(read)))
+    print("Columns:", printable("; ".join(read)))
     rows = [_HEADINGS, *map(_cells, outcomes)]
     columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
     widths = [max(map(len, column)) for column in columns]
@@ -147,5 +144,5 @@ def _cells(outcome: "Outcome") -> tuple[str, ...]:
     )
     currents = (outcome.current_before_A, outcome.current_after_A)
     change = " -> ".join(format_si(current, "A", 3) for current in currents if current is not None)
-    source = _printable(outcome.source) + (" (simulated)" if outcome.simulated else "")
+    source = printable(outcome.source) + (" (simulated)" if outcome.simulated else "")
     return source, outcome.status, outcome.reason, low, high, str(outcome.row or ""), change, first

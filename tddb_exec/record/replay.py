@@ -61,11 +61,19 @@ class _Stream:
 class _Device:
     """One device's readings on their way through its judges."""
 
-    def __init__(self, outcome: Outcome, rules: Sequence[Rule], settle: float, noise: float | None = None):
+    def __init__(
+        self,
+        outcome: Outcome,
+        rules: Sequence[Rule],
+        settle: float,
+        noise: float | None = None,
+        min_current: float = 0.0,
+    ):
         self.outcome = outcome
         self._streams = {"stress": _Stream(Judge(_at(rules, "stress"), settle=settle, noise=noise))}
         self._streams |= {at: _Stream(Judge(_at(rules, at))) for at in ("use", "silc") if _at(rules, at)}
         self._rules = rules
+        self._min_current = min_current
         self._lifted_at: float | None = None
 
     def feed(self, reading: Reading) -> None:
@@ -74,6 +82,8 @@ class _Device:
         if reading.flags & _INTERRUPTED:
             self._streams["stress"].judge.interrupt(self._lifted_at)
         self._lifted_at = reading.time if reading.phase in ("silc", "use") else None
+        if abs(reading.current) < self._min_current and reading.phase in ("stress", "use"):
+            return  # a lifted needle, which the live judge never saw
         stream = self._streams.get(_PLACES.get(reading.phase, ""))
         if stream is None or (verdict := stream.feed(reading)) is None:
             return
@@ -172,18 +182,19 @@ def _replay_run(run: Run, path: str, rules: Sequence[Rule], settle: float | None
         settle = run.meta("settle_s") or 0.0
     results = {dut.result.dut: dut.result for dut in duts if not dut.characterizing}
     known_good = [dut for dut in duts if dut.state == "characterized"]
+    least = run.meta("min_current_A") or 0.0
     devices = {
         name: _Device(
-            Outcome(_source(path, name), name=name), rules, settle, _typical_noise(known_good, result)
+            Outcome(_source(path, name), name=name), rules, settle, _typical_noise(known_good, result), least
         )
         for name, result in results.items()
         if result.status != "invalid"  # the bench failed it, so its readings say nothing of its life
     }
-    least = run.meta("min_current_A") or 0.0  # less is a lifted needle, which the live judge never saw
     for row, sample in enumerate(run.samples(), 1):
         if device := devices.get(sample.dut):
-            phase = "contact" if sample.phase == "stress" and abs(sample.current_A) < least else sample.phase
-            device.feed(Reading(row, phase, sample.time_low_s, sample.time_s, sample.current_A, sample.flags))
+            device.feed(
+                Reading(row, sample.phase, sample.time_low_s, sample.time_s, sample.current_A, sample.flags)
+            )
 
     outcomes = []
     thinned, simulated = run.meta("thinned"), run.info().simulated

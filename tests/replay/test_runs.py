@@ -110,9 +110,11 @@ def test_a_looser_criterion_cannot_see_past_the_end_of_the_stress(run):
         assert outcome.warnings == ["the run ended its stress for a breakdown (noise)"]
 
 
-def test_a_moment_without_contact_is_no_shift(tmp_path):
-    run = simulated(tmp_path, criteria="{relative_shift: 50 %}")
+@pytest.mark.parametrize("at", ["stress", "use"])
+def test_a_moment_without_contact_is_no_shift(tmp_path, at):
+    criteria = f"{{relative_shift: {{limit: 50 %, at: {at}}}}}"
+    run = simulated(tmp_path, stress=CVS + ", use: {every: 1 s}", criteria=criteria)
     with closing(sqlite3.connect(run / "run.db")) as db, db:
-        db.execute("INSERT OR REPLACE INTO meta (key, value) VALUES ('min_current_A', '1e-11')")
-        assert db.execute("UPDATE samples SET current_A = 0 WHERE time_s BETWEEN 4.5 AND 5.5").rowcount
+        lift = "UPDATE samples SET current_A = 0 WHERE phase = ? AND time_s BETWEEN 4.5 AND 5.5"
+        assert db.execute(lift, [at]).rowcount
     assert table(replay(run, load_criteria(run / "recipe.yaml"))) == table(read_results(run))

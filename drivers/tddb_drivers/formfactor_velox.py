@@ -87,8 +87,9 @@ class Driver(ProberBase):
     def _height(self) -> Height:
         """From the numbers, because the letters that `ReadChuckStatus` gives for heights are unconfirmed."""
         moving, _ = self._ask("ReadChuckStatus", _parse_status)
-        contact, _, _, gap, _ = self._ask("ReadChuckHeights Y", lambda values: _numbers(5, values))
+        # Not last: a reply that stalls in the middle of z looks whole, until its rest spoils the next one.
         _, _, z = self._ask("ReadChuckPosition Y Z", lambda values: _numbers(3, values))
+        contact, _, _, gap, _ = self._ask("ReadChuckHeights Y", lambda values: _numbers(5, values))
         if moving or contact < 0:
             return "unknown"
         if z >= contact - _Z_TOLERANCE:

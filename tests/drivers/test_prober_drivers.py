@@ -205,6 +205,25 @@ class TestVelox:
         prober.contact()
         assert rig.stage() == (HERE, True)
 
+    def test_half_a_height_does_not_pass_for_clear(self, rig):
+        prober = rig.connect()
+        prober.contact()
+        receive, pieces = rig.tap.receive, []
+
+        def stalling(timeout):
+            if pieces:
+                return pieces.pop()
+            data = receive(timeout)
+            if b"ReadChuckPosition" in rig.tap.sent[-1]:
+                cut = data.rindex(b" ") + 3
+                data, pieces[:] = data[:cut], [data[cut:], b""]
+            return data
+
+        rig.tap.receive = stalling
+        with pytest.raises(LinkError):
+            prober.step(THERE)
+        assert "StepNextDie" not in rig.sent
+
     def test_an_error_s_text_may_hold_colons(self, rig):
         prober = rig.connect()
         rig.tap.spoil = lambda reply: (

@@ -27,6 +27,10 @@ class Options:
     card_voltage: float | None = None
     """The rating of its cards, which recipes are checked against."""
 
+    def __post_init__(self) -> None:
+        if self.card_voltage is not None and not self.card_voltage > 0:
+            raise ValueError("card_voltage must be above zero")
+
 
 class Driver:
     roles: ClassVar[frozenset[Role]] = frozenset({"switch"})

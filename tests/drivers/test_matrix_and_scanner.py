@@ -74,6 +74,10 @@ class TestMatrix:
         with pytest.raises(SetupError, match="pseudocard"):
             matrix.select(["1A01"])
 
+    def test_a_rating_of_zero_does_not_switch_the_check_off(self):
+        with pytest.raises(ValueError, match="card_voltage"):
+            SwitchRig(card_voltage=0)
+
     def test_an_empty_slot(self):
         with pytest.raises(SetupError, match="6"):
             SwitchRig().connect().select(["6A01"])

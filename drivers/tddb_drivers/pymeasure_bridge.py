@@ -9,7 +9,6 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import reduce
 from importlib import import_module
 from math import isfinite
 from typing import Any, ClassVar, Literal
@@ -17,14 +16,11 @@ from typing import Any, ClassVar, Literal
 from tddb_drivers.errors import BenchError, SetupError
 from tddb_drivers.exchange import Exchange
 from tddb_drivers.pacing import ENDINGS, PacedLink
+from tddb_drivers.pymeasure_controllers import KNOWN, Controller
 from tddb_drivers.roles import Climate, Clock, Identity, Link
 from tddb_drivers.thermal import ThermalBase, advising, from_celsius, plausible, to_celsius
 
 _PACKAGE = "pymeasure.instruments"
-_MAKERS = {
-    "Thermotron3800": "thermotron",
-    **dict.fromkeys(("ATSBase", "ATS525", "ATS545", "ECO560"), "temptronic"),
-}
 _NAME = r"[A-Za-z]\w*(\.[A-Za-z]\w*)*"
 
 
@@ -58,8 +54,11 @@ class Options:
     @property
     def twin(self) -> str | None:
         """The twin that stands in for this instrument, if there is one."""
-        maker = _MAKERS.get(self.instrument.rpartition(".")[2], "")
-        return {"thermotron": "thermotron3800", "temptronic": "temptronic_ats"}.get(maker)
+        return _family(self.instrument).twin
+
+
+def _family(name: str) -> type[Controller]:
+    return KNOWN.get(name.rpartition(".")[2], Controller)
 
 
 def _find_class(name: str) -> type[Any]:
@@ -69,7 +68,7 @@ def _find_class(name: str) -> type[Any]:
     except ImportError:
         raise ValueError("this instrument needs PyMeasure: pip install 'tddb-exec[pymeasure]'") from None
     found = None
-    if re.fullmatch(_NAME, name, re.ASCII) and (module := module or _MAKERS.get(class_name, "")):
+    if re.fullmatch(_NAME, name, re.ASCII) and (module := module or _family(name).module):
         try:
             found = getattr(import_module(f"{_PACKAGE}.{module}"), class_name, None)
         except ImportError as error:
@@ -122,112 +121,15 @@ def _build(found: type[Any], lines: _Lines, clock: Clock, *, plain_writes: bool)
         return type(found.__name__, bases, {"write": Instrument.write} if plain_writes else {})(adapter)
 
 
-class _Controller:
-    """What the bridge asks of a PyMeasure instrument, in the instrument's unit. This one goes by the names
-    in the station, and can tell neither whether it is running nor whether it has an alarm."""
-
-    rest = 0.0
-    """Seconds between commands. Where there is one, it takes the place of the class's own sleeping."""
-
-    def __init__(self, instrument: Any, options: Options) -> None:
-        self.instrument, self.options = instrument, options
-
-    def identify(self) -> Any:
-        try:
-            return self.instrument.id
-        except NotImplementedError:
-            return self.instrument.name
-
-    def temperatures(self) -> tuple[Any, Any]:
-        """Measured and set."""
-        return self._get(self.options.temperature or ""), self._get(self.options.set_point or "")
-
-    def state(self) -> tuple[bool, str | None, bool]:
-        """Running, alarm, ready."""
-        return True, None, True
-
-    def limits(self) -> tuple[Any, Any] | None:
-        return None
-
-    def set(self, value: float) -> None:
-        owner, _, name = (self.options.set_point or "").rpartition(".")
-        setattr(self._get(owner), name, value)
-        self.run()
-
-    def run(self) -> None:
-        if self.options.start:
-            self._get(self.options.start)()
-
-    def _get(self, path: str) -> Any:
-        return reduce(getattr, filter(None, path.split(".")), self.instrument)
-
-
-class _Thermotron(_Controller):
-    rest = 1.05
-
-    def temperatures(self) -> tuple[Any, Any]:
-        return self.instrument.temperature, self.instrument.setpoint
-
-    def state(self) -> tuple[bool, str | None, bool]:
-        return int(self.instrument.mode) & 17 == 16, None, True  # manual mode, and no program
-
-    def limits(self) -> tuple[Any, Any]:
-        return -55.0, 150.0  # PyMeasure's
-
-    def set(self, value: float) -> None:
-        self.instrument.setpoint = value
-        self.run()  # until which the set point neither applies nor reads back
-
-    def run(self) -> None:
-        self.instrument.run()
-
-
-class _ThermoStream(_Controller):
-    def identify(self) -> Any:
-        self.instrument.remote_mode = True
-        return self.instrument.id
-
-    def temperatures(self) -> tuple[Any, Any]:
-        measured = self.instrument.temperature
-        invalid = isinstance(measured, float) and measured > 400
-        return float("nan") if invalid else measured, self.instrument.temperature_setpoint
-
-    def state(self) -> tuple[bool, str | None, bool]:
-        flowing = int(self.instrument.auxiliary_condition_code) & 32
-        error = self.instrument.error_code
-        words = (error.name or "").lower().replace("_", " ").replace("|", ", ")
-        alarm = f"error {int(error)}: {words}".rstrip(": ") if error else None
-        return bool(flowing), alarm, self.instrument.at_temperature()
-
-    def limits(self) -> tuple[Any, Any]:
-        # PyMeasure would clamp a set point beyond these two without a word.
-        low, high = self.instrument.temperature_limit_air_low, self.instrument.temperature_limit_air_high
-        return max(low, -99.9), min(high, 225.0)
-
-    def set(self, value: float) -> None:
-        self.instrument.set_point_number = 2 if value <= 20 else 1 if value < 30 else 0  # cold, ambient, hot
-        self.instrument.temperature_setpoint = value
-
-    def run(self) -> None:
-        self.instrument.enable_air_flow = True
-
-
-_CONTROLLERS: dict[str | None, type[_Controller]] = {
-    "thermotron3800": _Thermotron,
-    "temptronic_ats": _ThermoStream,
-    None: _Controller,
-}
-
-
 class Driver(ThermalBase):
     Options: ClassVar[type[Any]] = Options
 
     def __init__(self, link: Link, clock: Clock, options: Any) -> None:
         super().__init__(link, clock, options)
-        self._kind = _CONTROLLERS[options.twin]
+        self._kind = _family(options.instrument)
         paced = PacedLink(link, clock, lambda _: self._kind.rest)
         self._lines = _Lines(paced, clock, ENDINGS[options.terminator], any_ending=True)
-        self._controller: _Controller | None = None
+        self._controller: Controller | None = None
 
     def connect(self) -> Identity:
         found = _find_class(self._options.instrument)
@@ -259,6 +161,8 @@ class Driver(ThermalBase):
         with self._translated():
             if limits := self._connected().limits():
                 self._check_range(celsius, *map(self._celsius, limits))
+            if self._connected().in_program():
+                raise self._wrong("a program is running, and overrides the set point. End it at the panel.")
 
     def _write_set_point(self, celsius: float) -> None:
         with self._translated():
@@ -274,7 +178,7 @@ class Driver(ThermalBase):
         with self._translated():
             self._connected().run()
 
-    def _connected(self) -> _Controller:
+    def _connected(self) -> Controller:
         if self._controller is None:
             raise self._lines.fault("not connected")
         return self._controller

@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from tddb_drivers.errors import LinkError, SetupError
+from tddb_drivers.errors import LinkError, SetupError, StateError
 from tddb_drivers.pymeasure_bridge import Driver, Options
 from tests.drivers.station_rig import ThermalRig
 
@@ -68,6 +68,15 @@ def test_a_running_thermotron_is_told_to_run_again_for_a_new_set_point():
     oven.set_temperature(125)
     oven.set_temperature(85)
     assert "SETP1,85\nRUNM\n" in rig.sent
+
+
+def test_a_thermotron_s_program_is_left_alone():
+    rig = bridged(OVEN)
+    oven = rig.connect()
+    rig.answer(rb"MODE\?", b"1\n")
+    with pytest.raises(StateError, match="program is running"):
+        oven.set_temperature(125)
+    assert "SETP1," not in rig.sent and "RUNM" not in rig.sent
 
 
 def test_a_thermotron_in_fahrenheit():

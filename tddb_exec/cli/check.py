@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tddb_exec.errors import InputError
+from tddb_exec.errors import InputError, Problem
 
 if TYPE_CHECKING:
     from tddb_exec.recipe import Job
@@ -26,10 +26,18 @@ def command(
 
     job = load_job(recipe, station)
     for warning in job.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+        _warn(warning)
+    if job.station.notify:
+        from tddb_exec.views.notify import services  # Apprise is slow to import
+
+        services(job.station.notify, unset=_warn)  # a recipe may be checked where its secrets are not
     print(describe_job(job))
     if connect:
         _connect(job)
+
+
+def _warn(problem: Problem) -> None:
+    print(f"warning: {problem}", file=sys.stderr)
 
 
 def _connect(job: "Job") -> None:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from tddb_exec.files.printable import printable
 from tddb_exec.quantities import MV_PER_CM, format_duration, format_si
 from tddb_exec.recipe import stress as modes
 from tddb_exec.recipe.estimate import longest_duration, stored_readings
@@ -10,7 +11,7 @@ from tddb_exec.recipe.job import Job
 from tddb_exec.recipe.model import Group, Recipe
 from tddb_exec.recipe.plan import loaded_with, max_time, ramp_start
 from tddb_exec.record.schema import BYTES_A_READING
-from tddb_exec.views.text import columns, printable
+from tddb_exec.views.text import columns
 
 
 def describe_job(job: Job) -> str:

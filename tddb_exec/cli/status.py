@@ -1,7 +1,6 @@
 """`tddb status`."""
 
 import json
-import time
 from pathlib import Path
 from typing import Annotated
 
@@ -17,19 +16,18 @@ def command(
     from tddb_exec.record.export import finite
     from tddb_exec.record.reader import Run
     from tddb_exec.views import summary
+    from tddb_exec.views.glance import Glance
     from tddb_exec.views.text import columns
 
     with Run(run) as opened:
-        info, progress, duts = opened.info(), opened.progress(), opened.duts()
-        temperature = opened.latest_temperature()
-    duts = [dut for dut in duts if not dut.characterizing]
+        glance = Glance.at(opened)
+    info, progress, age, celsius = glance.info, glance.progress, glance.reading_age, glance.celsius
+    duts = [dut for dut in glance.duts if not dut.characterizing]
     results = [dut.result for dut in duts]
-    age = None if progress.last_reading_utc is None else max(0.0, time.time() - progress.last_reading_utc)
-    celsius = temperature[1] if temperature else None
     if as_json:
         rows = [{"state": dut.state, "stress_s": dut.stress_s, **vars(dut.result)} for dut in duts]
         document = {"name": info.name, "simulated": info.simulated, **vars(progress)}
-        document |= {"last_reading_age_s": age, "temperature_C": celsius}
+        document |= {"silent": glance.silent, "last_reading_age_s": age, "temperature_C": celsius}
         document["duts"] = [{key: finite(value) for key, value in row.items()} for row in rows]
         print(json.dumps(document, indent=2))
         return
@@ -40,6 +38,8 @@ def command(
     ]
     if progress.state == "crashed" and progress.outputs_off is None:
         facts.append(("outputs", "MAY STILL BE ON: `tddb resume` goes on, `tddb off` makes the bench safe"))
+    elif glance.live and glance.alarm:
+        facts.append(("alarm", glance.alarm))
     if celsius is not None:
         facts.append(("temperature", f"{celsius:.1f} C"))
     if age is not None:

@@ -6,11 +6,11 @@ from collections import deque
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Protocol, TextIO
 
+from tddb_exec.files.printable import printable
 from tddb_exec.record.folder import log_line
 from tddb_exec.record.model import Event, RunState
 from tddb_exec.record.reader import Run
 from tddb_exec.views.glance import TROUBLE, Glance, is_routine
-from tddb_exec.views.text import printable
 
 if TYPE_CHECKING:
     from rich.text import Text
@@ -47,10 +47,10 @@ class Log:
         self._file.flush()
 
     def _progress(self, glance: Glance) -> str:
-        counts = ", ".join(f"{count} {state}" for state, count in glance.counts.items())
         facts = [f"{label} {words}" for label, words in glance.facts().items()]
         utc = glance.info.started_utc + glance.progress.run_time_s if self._rehearsal else time.time()
-        return log_line(utc, "progress", None, "; ".join([glance.alarm or glance.state, counts, *facts]))
+        words = "; ".join([glance.alarm or glance.state, glance.counts_in_words, *facts])
+        return log_line(utc, "progress", None, words)
 
     def close(self, *, erase: bool) -> None:
         self._file.flush()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from tddb_exec.errors import InputError
+from tddb_exec.files.printable import printable
 from tddb_exec.quantities import format_duration, format_si
 from tddb_exec.record import locks
 from tddb_exec.record.model import DutRecord, Event, Progress, RunInfo, RunState
@@ -36,15 +36,13 @@ class Glance:
 
     @classmethod
     def at(cls, run: Run) -> Self:
-        if run.meta("progress") is None:
-            raise InputError("nothing has been recorded yet", run.folder)
         progress = run.progress()  # first, so that a run that is over shows its last DUTs
         _, celsius, set_point = run.latest_temperature() or (0.0, None, None)
         return cls(run.info(), progress, run.duts(), celsius, set_point)
 
     @property
     def live(self) -> bool:
-        return self.progress.state in (RunState.RUNNING, RunState.WAITING, RunState.PAUSED)
+        return self.progress.state.live
 
     @property
     def heartbeat_age(self) -> float:
@@ -68,6 +66,10 @@ class Glance:
     def counts(self) -> dict[str, int]:
         found = Counter(dut.state for dut in self.duts)
         return {state: found[state] for state in DUT_STATES if found[state]}
+
+    @property
+    def counts_in_words(self) -> str:
+        return ", ".join(f"{count} {state}" for state, count in self.counts.items())
 
     @property
     def alarm(self) -> str | None:
@@ -137,6 +139,10 @@ def outcome(dut: DutRecord) -> str:
     if result.first_breakdown_s is not None:
         words.append(f"first breakdown at {format_duration(result.first_breakdown_s)}")
     return ", ".join(filter(None, words))
+
+
+def event_words(event: Event) -> str:
+    return printable(event.message if event.dut is None else f"{event.dut}: {event.message}")
 
 
 def is_routine(event: Event) -> bool:

@@ -5,9 +5,9 @@ from pathlib import Path
 from xml.etree import ElementTree as xml
 
 from tddb_exec.errors import Exit, InputError
+from tddb_exec.files.printable import printable
 from tddb_exec.record.model import RunState
 from tddb_exec.record.reader import Run
-from tddb_exec.views.text import printable
 
 _TAGS = {"rejected": "failure", "invalid": "error", "untested": "skipped"}
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from tddb_exec.errors import Exit
+from tddb_exec.files.printable import printable
 from tddb_exec.record.model import Event
-from tddb_exec.views.glance import Glance
-from tddb_exec.views.text import printable
+from tddb_exec.views.glance import Glance, event_words
 
 
 class Urgency(IntEnum):
@@ -40,7 +40,7 @@ _ENDINGS = {
 
 
 def of_event(event: Event, glance: Glance, *, breakdowns: bool) -> Notice | None:
-    words = printable(event.message if event.dut is None else f"{event.dut}: {event.message}")
+    words = event_words(event)
     if event.kind in _SUBJECTS:
         return Notice(*_SUBJECTS[event.kind], words)
     if event.kind in ("breakdown", "mark") and breakdowns:
@@ -50,8 +50,7 @@ def of_event(event: Event, glance: Glance, *, breakdowns: bool) -> Notice | None
     subject, urgency = _ENDINGS[event.data["state"]]
     if event.data["status"] in (Exit.ENDED_EARLY, Exit.NOT_CONFIRMED_OFF):
         urgency = Urgency.FAILURE
-    counts = ", ".join(f"{count} {state}" for state, count in glance.counts.items())
-    return Notice(subject, urgency, f"{words}\nDUTs: {counts}")
+    return Notice(subject, urgency, f"{words}\nDUTs: {glance.counts_in_words}")
 
 
 def of_silence(glance: Glance) -> Notice:

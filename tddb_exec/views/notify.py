@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
-from tddb_exec.errors import InputError
+from tddb_exec.errors import InputError, Problem
 from tddb_exec.recipe.station_file import Notify
 from tddb_exec.views.notices import Notice, Urgency
 
@@ -21,8 +21,11 @@ _RETRY_DELAYS = (2.0, 10.0, 30.0)
 _MOST_LINES = 20
 
 
-def services(notify: Notify) -> list["Apprise"]:
-    """One for each URL. Sends nothing. Raises InputError with every URL that cannot be used."""
+def services(notify: Notify, unset: Callable[[Problem], None] | None = None) -> list["Apprise"]:
+    """One for each URL. Sends nothing. Raises InputError with every URL that cannot be used.
+
+    A URL whose variable is not in the environment is instead passed over, if there is an `unset` to tell.
+    """
     from apprise import Apprise
 
     logging.getLogger("apprise").disabled = True  # its complaints quote the URL
@@ -31,7 +34,11 @@ def services(notify: Notify) -> list["Apprise"]:
         names = list(dict.fromkeys(_VARIABLE.findall(url)))
         service = Apprise()
         if missing := [name for name in names if not os.environ.get(name, "").strip()]:
-            problems.append(f"notification URL {number} needs {' and '.join(missing)} in the environment")
+            words = f"notification URL {number} needs {' and '.join(missing)} in the environment"
+            if unset is not None:
+                unset(notify.where.problem("urls", words))
+                continue
+            problems.append(words)
         elif "${" in _VARIABLE.sub("", url):
             problems.append(f"notification URL {number}: write a variable as ${{NAME}}")
         elif not service.add([_VARIABLE.sub(lambda match: os.environ[match[1]].strip(), url)]):

@@ -7,9 +7,9 @@ from itertools import zip_longest
 from rich.cells import cell_len
 from rich.text import Text
 
+from tddb_exec.files.printable import printable
 from tddb_exec.record.model import DutRecord, Event
-from tddb_exec.views.glance import ON_THE_BENCH, TROUBLE, Glance, clock_time, outcome, readings
-from tddb_exec.views.text import printable
+from tddb_exec.views.glance import ON_THE_BENCH, TROUBLE, Glance, clock_time, event_words, outcome, readings
 
 _DUT_LOOKS = {
     "stress": ("#", "cyan"),
@@ -159,8 +159,7 @@ def _part_of_table(duts: Sequence[DutRecord], events: Sequence[Event], width: in
 
 
 def _event_line(event: Event) -> Text:
-    words = event.message if event.dut is None else f"{event.dut}: {event.message}"
     return Text.assemble(
         (f"{clock_time(event.run_time_s):>9}  ", "dim"),
-        (printable(words), _EVENT_STYLES.get(event.kind, "")),
+        (event_words(event), _EVENT_STYLES.get(event.kind, "")),
     )

@@ -2,10 +2,7 @@
 
 from collections.abc import Sequence
 
-
-def printable(text: str) -> str:
-    """A user's text must not move the cursor or start a line of its own."""
-    return "".join(each if each.isprintable() else " " for each in text)
+from tddb_exec.files.printable import printable
 
 
 def columns(rows: Sequence[Sequence[str]], indent: int = 0) -> str:

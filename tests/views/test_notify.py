@@ -178,3 +178,18 @@ def test_a_missing_variable_stops_the_run_before_it_starts(tmp_path):
     assert "bench.yaml:" in done.stderr.splitlines()[-1]
     assert "needs TDDB_NOT_SET in the environment" in done.stderr
     assert not (tmp_path / "r").exists()
+
+
+@pytest.mark.parametrize(
+    ("url", "status", "said"),
+    [
+        ("nonsense://${TOKEN}", 2, "error: .*bench.yaml:.* is not one that Apprise can use"),
+        ("json://127.0.0.1/${TDDB_NOT_SET}", 0, "warning: .*bench.yaml:.* needs TDDB_NOT_SET"),
+    ],
+)
+def test_check_refuses_a_bad_url_and_warns_of_a_missing_variable(tmp_path, monkeypatch, url, status, said):
+    monkeypatch.setenv("TOKEN", SECRET)
+    done = tddb("check", recipe(tmp_path, notify=[url]))
+    assert done.returncode == status
+    assert re.search(said, done.stderr)
+    assert SECRET not in done.stdout + done.stderr

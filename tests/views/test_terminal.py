@@ -1,6 +1,7 @@
 """The live table, the log, and the operator's prompt."""
 
 import io
+import json
 import os
 import re
 import sys
@@ -15,7 +16,7 @@ from tddb_exec.views import display
 from tddb_exec.views.glance import Glance
 from tddb_exec.views.terminal import frame
 from tests.support import tddb
-from tests.views.rig import AWKWARD, Terminal, companion, log_of, recipe, started, twins, until
+from tests.views.rig import AWKWARD, Terminal, companion, copy_as, held, log_of, recipe, started, twins, until
 
 needs_a_pty = pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 COLOUR = re.compile(rb"\x1b\[(\d+;)*[349]\d(;\d+)*m")
@@ -141,3 +142,10 @@ def test_a_blocked_terminal_does_not_hold_up_the_run(tmp_path):
         termios.tcflow(terminal.slave, termios.TCOON)
         terminal.shows("2 failed (simulated)")
         assert run.wait(60) == 0
+
+
+def test_status_does_not_pass_a_frozen_run_off_as_healthy(finished, tmp_path):
+    folder = copy_as(finished, tmp_path / "r", state="running", utc=time.time() - 600)
+    with held(folder):
+        assert "Its executive is frozen" in tddb("status", folder).stdout
+        assert json.loads(tddb("status", folder, "--json").stdout)["silent"] is True

@@ -16,6 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 from matplotlib.typing import LineStyleType
 
+from tddb_exec.files.printable import printable
 from tddb_exec.quantities import YEAR, format_si
 from tddb_exec.views.report.page import Figure
 
@@ -111,7 +112,7 @@ def legend(axes: Axes, entries: Iterable[tuple[Artist, str]]) -> None:
 
 
 def _shortened(label: str) -> str:
-    label = "".join(each if each.isprintable() else " " for each in label)
+    label = printable(label)
     return label if len(label) <= 28 else f"{label[:27]}…"
 
 

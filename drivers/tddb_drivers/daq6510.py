@@ -13,6 +13,7 @@ from typing import Any, ClassVar
 from tddb_drivers import replies
 from tddb_drivers.errors import SetupError, StateError
 from tddb_drivers.exchange import Exchange
+from tddb_drivers.faults import require_scpi
 from tddb_drivers.roles import Clock, Identity, Link, Role
 
 _RANGES = (0.1, 1.0, 10.0, 100.0, 1000.0)
@@ -54,13 +55,7 @@ class Driver:
     def connect(self) -> Identity:
         self._set_up = False
         text = self._exchange.connect("*LANG?", accept=self._identify)
-        language = self._exchange.ask("*LANG?", _parse_language)
-        if language != "SCPI":
-            self.close()
-            raise SetupError(
-                f"{self._link.description}: the DAQ6510 is set to the {language} command set. "
-                "Choose SCPI under MENU, System Settings, Command Set, and let it restart."
-            )
+        require_scpi(self._exchange, f"{self._link.description}: the DAQ6510")
         return replies.identity(text)
 
     def close(self) -> None:
@@ -165,12 +160,6 @@ class Driver:
 
     def _wrong(self, what: str) -> StateError:
         return StateError(f"{self._link.description}: {what}".strip())
-
-
-def _parse_language(reply: str) -> str:
-    if not re.fullmatch(r"TSP|SCPI[0-9A-Z]*", reply):
-        raise ValueError("the reply is not a command set")
-    return reply
 
 
 def _parse_sweep(reply: str, count: int) -> dict[str, float]:

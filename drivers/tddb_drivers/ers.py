@@ -6,9 +6,10 @@ from typing import Any, ClassVar, Literal
 
 from tddb_drivers.errors import SetupError
 from tddb_drivers.exchange import Exchange
+from tddb_drivers.faults import advising
 from tddb_drivers.pacing import ENDINGS, PacedLink
 from tddb_drivers.roles import Climate, Clock, Identity, Link
-from tddb_drivers.thermal import ThermalBase, advising, plausible, tenths
+from tddb_drivers.thermal import ThermalBase, plausible, tenths
 
 _DEGREES = r"([+-](?:[0-9]{4}|[0-9]{1,3}\.[0-9]{1,2}))"
 _STATE = r"I([0-9])"

@@ -8,9 +8,10 @@ from typing import Any, ClassVar, TypeVar
 from tddb_drivers import replies
 from tddb_drivers.errors import SetupError
 from tddb_drivers.exchange import Exchange
+from tddb_drivers.faults import advising
 from tddb_drivers.pacing import PacedLink
 from tddb_drivers.roles import Climate, Clock, Identity, Link
-from tddb_drivers.thermal import ThermalBase, advising, plausible, tenths
+from tddb_drivers.thermal import ThermalBase, plausible, tenths
 
 T = TypeVar("T")
 

@@ -14,10 +14,11 @@ from typing import Any, ClassVar, Literal, TypeVar
 from tddb_drivers import replies
 from tddb_drivers.errors import SetupError
 from tddb_drivers.exchange import Exchange
+from tddb_drivers.faults import Refused, advising
 from tddb_drivers.pacing import EndedLink
-from tddb_drivers.prober import Height, ProberBase, ProberOptions, Refused, unless_refused
+from tddb_drivers.prober import Height, ProberBase, ProberOptions, unless_refused
 from tddb_drivers.roles import Climate, Clock, Identity, Link, Site
-from tddb_drivers.thermal import advising, plausible
+from tddb_drivers.thermal import plausible
 
 T = TypeVar("T")
 

@@ -6,9 +6,11 @@ from typing import Any, ClassVar, Literal
 
 from tddb_drivers import replies
 from tddb_drivers.errors import SetupError
+from tddb_drivers.faults import require_scpi
 from tddb_drivers.roles import Identity, Reading, Setup
 from tddb_drivers.smu.base import Held
-from tddb_drivers.smu.model import Model, check_current_range, check_nplc
+from tddb_drivers.smu.model import Model
+from tddb_drivers.smu.options import SmuOptions
 from tddb_drivers.smu.scpi import ScpiSmu, keywords
 from tddb_drivers.smu.settings import Setting, whole, word
 
@@ -24,17 +26,8 @@ _CLEAR_AFTER = 10_000  # readings; a tenth of the buffer, so that nothing depend
 
 
 @dataclass(frozen=True)
-class Options:
-    model: str | None = None
-    nplc: float = 1.0
-    current_range: float | None = None
+class Options(SmuOptions):
     terminals: Literal["front", "rear"] = "front"
-    four_wire: bool = False
-    off_mode: Literal["normal", "zero", "high_impedance"] = "normal"
-
-    def __post_init__(self) -> None:
-        check_nplc(self.nplc, 0.01, 10)
-        check_current_range(self.current_range)
 
 
 class Driver(ScpiSmu):
@@ -47,15 +40,7 @@ class Driver(ScpiSmu):
 
     def connect(self) -> Identity:
         text = self._exchange.connect("*LANG?", accept=self._check_model)
-        language = self._exchange.query("*LANG?")
-        if language in ("TSP", "SCPI2400"):
-            self.close()
-            raise SetupError(
-                f"{self._link.description}: the {self._model} is set to the {language} command set. "
-                "Choose SCPI under MENU, System Settings, Command Set, and let it restart."
-            )
-        if language != "SCPI":
-            raise self._exchange.fault("the reply is not a command set")
+        require_scpi(self._exchange, f"{self._link.description}: the {self._model}")
         self._buffered = _CLEAR_AFTER
         return replies.identity(text)
 

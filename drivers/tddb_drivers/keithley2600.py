@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from math import copysign, inf, isfinite
-from typing import Any, ClassVar, Literal, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from tddb_drivers import keithley2600_lua as lua
 from tddb_drivers import replies
@@ -13,7 +13,8 @@ from tddb_drivers.errors import LinkError, SetupError
 from tddb_drivers.links.tcp import SocketLink
 from tddb_drivers.roles import Clock, Identity, Link, Output, Reading, Setup
 from tddb_drivers.smu.base import Held, SmuBase
-from tddb_drivers.smu.model import Model, check_current_range, check_nplc, same
+from tddb_drivers.smu.model import Model, same
+from tddb_drivers.smu.options import SmuOptions
 from tddb_drivers.smu.settings import Setting, amount, differences, range_for, whole
 
 T = TypeVar("T")
@@ -44,12 +45,9 @@ _MODELS = {
 
 
 @dataclass(frozen=True)
-class Options:
-    model: str | None = None
-    nplc: float = 1.0
-    current_range: float | None = None
-    four_wire: bool = False
-    off_mode: Literal["normal", "zero", "high_impedance"] = "normal"
+class Options(SmuOptions):
+    NPLC = (0.001, 25)
+
     interlock: bool = False
     """Have a 260xB obey its output-enable line. The other models always obey their interlock."""
     watchdog: bool = True
@@ -59,8 +57,7 @@ class Options:
     """Where to have the instrument drop all its LAN connections, if it will not take ours."""
 
     def __post_init__(self) -> None:
-        check_nplc(self.nplc, 0.001, 25)
-        check_current_range(self.current_range)
+        super().__post_init__()
         if not 0.001 <= self.watch_delay <= 10:
             raise ValueError("watch_delay must be from 1 ms to 10 s")
         if self.dead_socket_port is not None and not 0 < self.dead_socket_port < 65536:

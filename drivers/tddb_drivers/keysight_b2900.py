@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from math import isnan
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 from tddb_drivers import replies
 from tddb_drivers.roles import Identity, Reading, Setup
 from tddb_drivers.smu.base import Held
-from tddb_drivers.smu.model import Model, check_current_range, check_nplc
+from tddb_drivers.smu.model import Model
+from tddb_drivers.smu.options import SmuOptions
 from tddb_drivers.smu.scpi import ScpiSmu, keywords
 from tddb_drivers.smu.settings import Setting, whole, word
 
@@ -31,16 +32,8 @@ _MODELS = {
 
 
 @dataclass(frozen=True)
-class Options:
-    model: str | None = None
-    nplc: float = 1.0
-    current_range: float | None = None
-    four_wire: bool = False
-    off_mode: Literal["normal", "zero", "high_impedance"] = "normal"
-
-    def __post_init__(self) -> None:
-        check_nplc(self.nplc, 0.0004, 100)
-        check_current_range(self.current_range)
+class Options(SmuOptions):
+    NPLC = (0.0004, 100)
 
 
 class Driver(ScpiSmu):

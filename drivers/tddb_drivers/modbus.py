@@ -3,20 +3,13 @@
 import struct
 from collections.abc import Sequence
 
-from tddb_drivers.errors import LinkError, StateError
+from tddb_drivers.errors import LinkError
+from tddb_drivers.faults import Refused
 from tddb_drivers.roles import Clock, Link
 
 _READ, _WRITE, _FAILED = 3, 16, 0x80
 _REASONS = {1: "no such function", 2: "no such register", 3: "value out of range", 4: "device failure"}
 _FRAME_GAP = 0.005  # RTU frames are 3.5 characters apart: 4 ms at 9600 baud
-
-
-class Refused(StateError):
-    """An exception reply. The link is still in step."""
-
-    def __init__(self, message: str, code: int) -> None:
-        super().__init__(message)
-        self.code = code
 
 
 def crc(data: bytes) -> bytes:

@@ -8,7 +8,9 @@ from tddb_drivers.roles import Clock, Link
 ENDINGS = {"lf": "\n", "cr": "\r", "crlf": "\r\n"}
 
 
-class _Wrapper:
+class LinkWrapper:
+    """Passes everything on, but for `receive`, which a subclass supplies."""
+
     def __init__(self, link: Link) -> None:
         self._link = link
         self.kind, self.description, self.timeout = link.kind, link.description, link.timeout
@@ -23,7 +25,7 @@ class _Wrapper:
         self._link.send(data)
 
 
-class PacedLink(_Wrapper):
+class PacedLink(LinkWrapper):
     """After a command, and again after its reply, nothing is sent for `rest(command)` seconds."""
 
     def __init__(self, link: Link, clock: Clock, rest: Callable[[bytes], float]) -> None:
@@ -44,7 +46,7 @@ class PacedLink(_Wrapper):
         return data
 
 
-class EndedLink(_Wrapper):
+class EndedLink(LinkWrapper):
     """A reply that stops for `silence` seconds without a line feed is given one."""
 
     def __init__(self, link: Link, silence: float) -> None:

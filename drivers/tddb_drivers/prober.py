@@ -5,8 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, Literal, TypeVar
 
-from tddb_drivers.errors import SetupError, StateError
+from tddb_drivers.errors import SetupError
 from tddb_drivers.exchange import Exchange
+from tddb_drivers.faults import Refused
 from tddb_drivers.roles import Role, Site
 from tddb_drivers.thermal import ThermalBase
 
@@ -25,14 +26,6 @@ class ProberOptions:
     def __post_init__(self) -> None:
         if not 0 < self.move_time <= 6000:
             raise ValueError("move_time must be above zero and at most 6000 s")
-
-
-class Refused(StateError):
-    """A reply with an error code. The link is still in step."""
-
-    def __init__(self, message: str, code: int) -> None:
-        super().__init__(message)
-        self.code = code
 
 
 class ProberBase(ThermalBase):

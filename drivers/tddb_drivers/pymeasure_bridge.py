@@ -15,10 +15,11 @@ from typing import Any, ClassVar, Literal
 
 from tddb_drivers.errors import BenchError, SetupError
 from tddb_drivers.exchange import Exchange
+from tddb_drivers.faults import advising
 from tddb_drivers.pacing import ENDINGS, PacedLink
 from tddb_drivers.pymeasure_controllers import KNOWN, Controller
 from tddb_drivers.roles import Climate, Clock, Identity, Link
-from tddb_drivers.thermal import ThermalBase, advising, from_celsius, plausible, to_celsius
+from tddb_drivers.thermal import ThermalBase, from_celsius, plausible, to_celsius
 
 _PACKAGE = "pymeasure.instruments"
 _NAME = r"[A-Za-z]\w*(\.[A-Za-z]\w*)*"

@@ -1,11 +1,10 @@
 """The order of work for a change of temperature, the same for every oven and chuck."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any, ClassVar
 
-from tddb_drivers.errors import LinkError, SetupError, StateError
+from tddb_drivers.errors import SetupError, StateError
 from tddb_drivers.roles import Climate, Clock, Link, Role
 
 _COLDEST, _HOTTEST = -200.0, 500.0  # a broken sensor reads beyond these
@@ -31,15 +30,6 @@ def to_celsius(value: float, unit: str) -> float:
 
 def from_celsius(celsius: float, unit: str) -> float:
     return celsius * 1.8 + 32 if unit == "F" else celsius + 273.15 if unit == "K" else celsius
-
-
-@contextmanager
-def advising(advice: str) -> Iterator[None]:
-    """Add the likely setting to the message of a link that fails."""
-    try:
-        yield
-    except LinkError as error:
-        raise LinkError(f"{error} {advice}") from error
 
 
 class ThermalBase(ABC):

@@ -10,9 +10,10 @@ from math import isfinite
 from typing import Any, ClassVar, Literal, NamedTuple
 
 from tddb_drivers.errors import SetupError
-from tddb_drivers.modbus import Modbus, Refused
+from tddb_drivers.faults import Refused, advising
+from tddb_drivers.modbus import Modbus
 from tddb_drivers.roles import Climate, Clock, Identity, Link
-from tddb_drivers.thermal import ThermalBase, advising, from_celsius, plausible, same_temperature, to_celsius
+from tddb_drivers.thermal import ThermalBase, from_celsius, plausible, same_temperature, to_celsius
 
 
 class _Loop(NamedTuple):

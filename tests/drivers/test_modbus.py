@@ -3,7 +3,8 @@
 import pytest
 
 from tddb_drivers.errors import LinkError
-from tddb_drivers.modbus import Modbus, Refused, crc
+from tddb_drivers.faults import Refused
+from tddb_drivers.modbus import Modbus, crc
 from tddb_exec.engine.clock import VirtualClock
 
 READ_125 = "00 01 00 00 00 07 01 03 04 00 00 42 FA"

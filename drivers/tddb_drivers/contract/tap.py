@@ -3,15 +3,15 @@
 from collections.abc import Callable
 
 from tddb_drivers.errors import LinkError
+from tddb_drivers.pacing import LinkWrapper
 from tddb_drivers.roles import Link
 
 
-class Tap:
+class Tap(LinkWrapper):
     """A `Link`. Faults are made here, so that a simulator needs none of its own."""
 
     def __init__(self, link: Link) -> None:
-        self._link = link
-        self.kind, self.description, self.timeout = link.kind, link.description, link.timeout
+        super().__init__(link)
         self.sent: list[bytes] = []
         self.spoil: Callable[[bytes], bytes] | None = None
         """Rewrites whatever is received, while it is set."""
@@ -27,9 +27,6 @@ class Tap:
         if self.sends_left == 0:
             self.sends_left = None
         self._link.open()
-
-    def close(self) -> None:
-        self._link.close()
 
     def send(self, data: bytes) -> None:
         if self.sends_left == 0:

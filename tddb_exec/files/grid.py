@@ -38,7 +38,7 @@ class Sheet:
     """One sheet of a workbook."""
 
     name: str
-    rows: list[Row]
+    rows: Iterable[Row]
 
 
 def load(path: str | Path) -> str | list[Sheet]:
@@ -46,7 +46,7 @@ def load(path: str | Path) -> str | list[Sheet]:
     data = read_bytes(path, LIMIT_BYTES)
     if not data.startswith((_ZIP, _OLE)):
         text = decode(data, path)
-        _check_size(path, rows=text.count("\n"), cells=max(map(text.count, ",;\t|")))
+        check_size(path, rows=text.count("\n"), cells=max(map(text.count, ",;\t|")))
         return text
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -80,7 +80,7 @@ def split_rows(text: str, separator: str, path: str | Path) -> Iterator[Row]:
                 list(csv.reader(spanned, delimiter=separator, skipinitialspace=True, strict=True))
             count += len(raw)
             if count > LIMIT_CELLS or len(raw) > LIMIT_COLUMNS:
-                _check_size(path, cells=count, columns=len(raw))
+                check_size(path, cells=count, columns=len(raw))
             cells: list[Cell] = list(map(str.strip, raw))
             if any(cells):
                 yield Row(start + 1, cells)
@@ -89,7 +89,8 @@ def split_rows(text: str, separator: str, path: str | Path) -> Iterator[Row]:
         raise InputError(f"a quote is not closed, or a cell is too long ({error})", path, start + 1) from None
 
 
-def _check_size(path: str | Path, *, rows: int = 0, columns: int = 0, cells: int = 0) -> None:
+def check_size(path: str | Path, *, rows: int = 0, columns: int = 0, cells: int = 0) -> None:
+    """Refuses a table that is past a limit."""
     sizes = (("rows", rows, LIMIT_ROWS), ("columns", columns, LIMIT_COLUMNS), ("cells", cells, LIMIT_CELLS))
     for what, count, limit in sizes:
         if count > limit:
@@ -101,7 +102,7 @@ def _sheet_rows(values: Iterable[Iterable[object]], path: str | Path) -> list[Ro
     for line, raw in enumerate(values, 1):
         cells = [_cell(value) for value in raw]
         count += len(cells)
-        _check_size(path, rows=line, columns=len(cells), cells=count)
+        check_size(path, rows=line, columns=len(cells), cells=count)
         if any(cell != "" for cell in cells):
             rows.append(Row(line, cells))
     return rows

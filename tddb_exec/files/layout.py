@@ -1,9 +1,9 @@
 """Finding the header, the units and the data among a file's rows."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from tddb_exec.files.numerals import MISSING, Cell, is_number
 
 HEADER_WITHIN = 500  # rows
 
+_NEAR = 50  # rows below a header that show what it is
 _COMMENT = re.compile(r"#(?!N/A|REF|DIV/0|VALUE|NUM|NAME|NULL|ERROR)|//")
 _TOO_NARROW = re.compile(r"#{3,}")  # what a spreadsheet shows for a number that does not fit
 _SUMMARY = frozenset(("total", "totals", "grandtotal", "sum", "average", "mean", "median", "stdev", "stddev"))
@@ -40,7 +41,7 @@ def find_header(rows: Sequence[Row], wanted: Collection[str]) -> Header | None:
         hits = len({each for name in names for each in (key(name), key(split_header(name)[0]))} & {*wanted})
         if not names or (hits < 2 and _numbers_at(row)):
             continue
-        below = [each for each in rows[index + 1 : index + 50] if not _is_comment(each)][:2]
+        below = [each for each in rows[index + 1 : index + _NEAR] if not _is_comment(each)][:2]
         if below and _is_units(below[0]):
             del below[0]
         above_data = bool(below and _numbers_at(below[0]) and _filled(below[0]) <= len(row.cells))
@@ -71,43 +72,68 @@ def _is_aligned(rows: Sequence[Row]) -> bool:
     return len({len(row.cells) for row in rows if not _is_comment(row)}) == 1
 
 
-def split_table(rows: Sequence[Row], at: int, path: str | Path) -> tuple[list[str], list[Row]]:
-    """The units row (empty if there is none) and the data rows under the header `rows[at]`."""
-    header = rows[at]
-    body = _without_comments([row for row in rows[at + 1 :] if row.cells != header.cells], path)
+def split_table(rows: Iterable[Row], at: int, path: str | Path) -> tuple[Row, list[str], Iterator[Row]]:
+    """The header, which is row `at`; the units row, empty if there is none; and the data rows."""
+    rows = iter(rows)
+    *above, header = islice(rows, at + 1)
+    start, body = peek(_without_comments((row for row in rows if row.cells != header.cells), path), _NEAR)
     units = []
-    if body and _is_units(body[0]) and not _is_a_name(body[0], body[1:50]):
-        first = body[0].cells
-        units = [_unit(cell) for cell in first]
-        body = [row for row in body if row.cells != first]
-    while body and _filled(header) > 1 and _is_footer(body[-1]):
-        body.pop()
-    if body and len(pattern := _numbers_at(body[0])) > 1:
-        above = [row for row in rows[:at] if _numbers_at(row) == pattern and not _is_comment(row)]
-        if len(above) > 1:
+    if start and _is_units(start[0]) and not _is_a_name(start[0], start[1:]):
+        units = [_unit(cell) for cell in start[0].cells]
+        body = (row for row in body if row.cells != start[0].cells)
+    first, body = peek(_without_footer(body) if _filled(header) > 1 else body, 1)
+    if first and len(pattern := _numbers_at(first[0])) > 1:
+        alike = [row for row in above if _numbers_at(row) == pattern and not _is_comment(row)]
+        if len(alike) > 1:
             message = f"there is data above the header on line {header.line}; keep one table in a file"
-            raise InputError(message, path, above[0].line)
-    return units, body
+            raise InputError(message, path, alike[0].line)
+    return header, units, body
 
 
-def _without_comments(rows: list[Row], path: str | Path) -> list[Row]:
+def peek(rows: Iterable[Row], count: int = HEADER_WITHIN + _NEAR) -> tuple[list[Row], Iterator[Row]]:
+    """The first rows, by default all that `find_header` looks at; and every row, those included."""
+    rows = iter(rows)
+    start = list(islice(rows, count))
+    return start, chain(start, rows)
+
+
+def _without_comments(rows: Iterator[Row], path: str | Path) -> Iterator[Row]:
     """Rows that start with `#` are comments, unless they may be devices with names like `#7`."""
-    plain = [row for row in rows if not _is_comment(row)]
-    if len(plain) == len(rows):
-        return rows
-    doubtful = [
-        row for row in rows if _is_comment(row) and re.match(r"#\w+$", str(row.cells[0])) and _numbers_at(row)
-    ]
-    if not doubtful or any(is_number(row.cells[0]) for row in plain):
-        return plain
-    if not any(map(_numbers_at, plain)):
-        return sorted(plain + doubtful)
-    raise InputError(
-        f"{doubtful[0].cells[0]!r} could be a name or the start of a comment;"
-        " take the # away, or put a space after it to leave the row out",
-        path,
-        doubtful[0].line,
-    )
+    start = []
+    for row in rows:
+        start.append(row)
+        if not _is_comment(row) and _numbers_at(row):
+            break
+    else:  # there is no other data
+        yield from (row for row in start if not _is_comment(row) or _may_be_a_device(row))
+        return
+    doubtful, nameless = None, False
+    for row in chain(start, rows):
+        if not _is_comment(row):
+            nameless = nameless or is_number(row.cells[0])
+            yield row
+        elif doubtful is None and _may_be_a_device(row):
+            doubtful = row
+    if doubtful and not nameless:
+        raise InputError(
+            f"{doubtful.cells[0]!r} could be a name or the start of a comment;"
+            " take the # away, or put a space after it to leave the row out",
+            path,
+            doubtful.line,
+        )
+
+
+def _without_footer(rows: Iterable[Row]) -> Iterator[Row]:
+    held: list[Row] = []
+    for row in rows:
+        held.append(row)
+        if not _is_footer(row):
+            yield from held
+            held.clear()
+
+
+def _may_be_a_device(comment: Row) -> bool:
+    return bool(re.match(r"#\w+$", str(comment.cells[0])) and _numbers_at(comment))
 
 
 def _is_comment(row: Row) -> bool:
@@ -120,7 +146,9 @@ def _is_comment(row: Row) -> bool:
 
 
 def _is_footer(row: Row) -> bool:
-    first = str(next((cell for cell in row.cells if cell != ""), ""))
+    first = str(row.cells[0] or next((cell for cell in row.cells if cell != ""), ""))
+    if first[:1].isdigit():
+        return False
     return key(first) in _SUMMARY or (_filled(row) == 1 and _FOOTER.match(first) is not None)
 
 

@@ -28,8 +28,8 @@ def is_number(cell: Cell) -> bool:
 def decimal_marks(cells: Iterable[Cell]) -> set[str]:
     """The marks that these cells show, beyond doubt, to be decimal marks."""
     texts = [cell for cell in cells if isinstance(cell, str)]
-    joined = "".join(texts)
-    present, marks = {mark for mark in ".," if mark in joined}, set[str]()
+    whole = "".join(texts)
+    present, marks = {mark for mark in ".," if mark in whole}, set[str]()
     for cell in texts:
         if present <= marks:
             break
@@ -44,14 +44,23 @@ def decimal_marks(cells: Iterable[Cell]) -> set[str]:
     return marks - {""}
 
 
+def joined(cells: Sequence[Cell]) -> str | None:
+    """The cells with NUL between them, if they are all text that holds none."""
+    try:
+        text = "\0".join(cells)  # type: ignore[arg-type]
+    except TypeError:
+        return None
+    return text if text.count("\0") == len(cells) - 1 else None
+
+
 def plain_numbers(cells: Sequence[Cell], mark: str | None) -> list[float] | None:
     """What `split_number` would give, at once, if the cells are all bare numbers with this decimal mark."""
+    text = joined(cells)
+    if text is None or mark is None or _NOT_PLAIN[mark].search(text):
+        return None
     try:
-        joined = "\0".join(cells)  # type: ignore[arg-type]
-        if mark is None or _NOT_PLAIN[mark].search(joined):
-            return None
-        return list(map(float, joined.replace(",", ".").split("\0")))
-    except (TypeError, ValueError):
+        return list(map(float, cells if mark == "." else (str(cell).replace(",", ".") for cell in cells)))
+    except ValueError:
         return None
 
 

@@ -11,9 +11,10 @@ Whatever could be read in two ways raises InputError. The limits on size are in 
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import zip_longest
+from itertools import chain, islice, zip_longest
 from pathlib import Path
 
 from tddb_exec.errors import InputError
@@ -21,9 +22,10 @@ from tddb_exec.files import grid, layout
 from tddb_exec.files.cells import unprotect
 from tddb_exec.files.grid import Row, Sheet
 from tddb_exec.files.headers import joined_unit, key, spelling, split_header
-from tddb_exec.files.numerals import MISSING, Cell, decimal_marks, plain_numbers, split_number
+from tddb_exec.files.numerals import MISSING, Cell, decimal_marks, joined, plain_numbers, split_number
 from tddb_exec.quantities import NUMBER, Dimension, QuantityError
 
+_BLOCK = 10_000  # rows
 _DECIMALS = re.compile(r"[0-9]+(?:[eE][+-]?[0-9]+)?")
 _INFINITE = frozenset(sign + word for sign in ("", "+", "-") for word in ("inf", "infinity"))
 
@@ -40,10 +42,17 @@ class Column:
         self.unit = self.unit or unit_below
         self._table = table
         self._index = index
+        self._blocks: list[str | list[Cell]] = []
 
-    @cached_property
-    def _cells(self) -> list[Cell]:
-        return self._table.cells(self._index)
+    def extend(self, rows: Sequence[Row]) -> None:
+        """Keep this column's part of more rows. Joined, text takes a fifth of the memory."""
+        cells = [each[self._index] if self._index < len(each) else "" for _, each in rows]
+        self._blocks.append(joined(cells) or cells)
+
+    def _cells(self) -> Iterator[Cell]:
+        return chain.from_iterable(
+            block.split("\0") if isinstance(block, str) else block for block in self._blocks
+        )
 
     def is_called(self, *aliases: str) -> bool:
         """Whether the header, with or without its unit, is one of `aliases`."""
@@ -51,7 +60,7 @@ class Column:
 
     def texts(self) -> list[str]:
         """The trimmed cells. A workbook's 7.0 is `7`."""
-        return [unprotect(c) if isinstance(c, str) else repr(c).removesuffix(".0") for c in self._cells]
+        return [unprotect(c) if isinstance(c, str) else repr(c).removesuffix(".0") for c in self._cells()]
 
     def numbers(
         self, dimension: Dimension = NUMBER, *, default_unit: str = "", infinite: bool = False
@@ -63,8 +72,8 @@ class Column:
         header's unit. `inf` is refused unless `infinite`.
         """
         unit = "" if dimension is NUMBER else self._known_unit(dimension) or default_unit
-        mark = self._table.decimal_mark(self._cells)
-        cells: Sequence[Cell] = self._cells
+        cells: Sequence[Cell] = list(self._cells())
+        mark = self._table.decimal_mark(cells)
         if (plain := plain_numbers(cells, mark)) and math.isfinite(sum(plain)):
             if _is_base(unit, dimension):
                 return list(plain)
@@ -120,34 +129,35 @@ class Table:
     """Named columns, and where in the file each data row stands."""
 
     def __init__(
-        self, path: str | Path, rows: Sequence[Row], at: int = 0, *, separator: str = "", sheet: str = ""
+        self, path: str | Path, rows: Iterable[Row], at: int = 0, *, separator: str = "", sheet: str = ""
     ):
-        """`rows[at]` is the header. A workbook has no `separator`."""
+        """Row `at` is the header. A workbook has no `separator`."""
         self.path = str(path)
         self.sheet = sheet
         """The sheet's name, in a workbook."""
-        self.header_line = rows[at].line
         self._separator = separator
-        units, self._body = layout.split_table(rows, at, path)
-        self.lines = [row.line for row in self._body]
-        """The line, or the sheet's row number, of each data row."""
-        headers = [str(cell) for cell in rows[at].cells]
+        (self.header_line, names), units, body = layout.split_table(rows, at, path)
+        headers = [str(cell) for cell in names]
         if headers[0].startswith("#") and key(headers[0]):
             headers[0] = headers[0].lstrip("# ")
-        if separator:
-            self._check_widths(headers)
         self.columns = [
             Column(self, header, unit, index)
             for index, (header, unit) in enumerate(zip_longest(headers, units, fillvalue=""))
             if header
         ]
+        self.lines = array("l")
+        """The line, or the sheet's row number, of each data row."""
+        self._start, body = layout.peek(body, _BLOCK)
+        while block := list(islice(body, _BLOCK)):
+            self.lines.extend(row.line for row in block)
+            grid.check_size(path, cells=len(self) * len(self.columns))
+            if separator:
+                self._check_widths(headers, block)
+            for column in self.columns:
+                column.extend(block)
 
     def __len__(self) -> int:
         return len(self.lines)
-
-    def cells(self, index: int) -> list[Cell]:
-        """The data cells at one place in each row."""
-        return [cells[index] if index < len(cells) else "" for _, cells in self._body]
 
     def matching(self, *aliases: str) -> list[Column]:
         """Every column that goes by one of `aliases`."""
@@ -181,11 +191,11 @@ class Table:
 
     @cached_property
     def _marks(self) -> set[str]:
-        return decimal_marks(cell for row in self._body[:10_000] for cell in row.cells)
+        return decimal_marks(cell for row in self._start for cell in row.cells)
 
-    def _check_widths(self, headers: list[str]) -> None:
+    def _check_widths(self, headers: list[str], last: Sequence[Row]) -> None:
         named = max(index for index, header in enumerate(headers) if header) + 1
-        for index, row in enumerate(self._body):
+        for index, row in enumerate(last, len(self) - len(last)):
             if len(row.cells) == named:
                 continue
             # A note may stand under an empty header, but digits there may be the rest of a decimal.
@@ -222,10 +232,15 @@ def find_tables(content: str | list[Sheet], path: str | Path, wanted: Iterable[s
     separator = ""
     if isinstance(content, str):
         separator = layout.find_separator(content, keys, path)
-        content = [Sheet("", list(grid.split_rows(content, separator, path)))]
-    if not any(sheet.rows for sheet in content):
+        content = [Sheet("", grid.split_rows(content, separator, path))]
+    sheets = [(sheet.name, *layout.peek(sheet.rows)) for sheet in content]
+    if not any(start for _, start, _ in sheets):
         raise InputError("the file is empty", path)
-    found = [(header, sheet) for sheet in content if (header := layout.find_header(sheet.rows, keys))]
+    found = [
+        (header, Sheet(name, rows))
+        for name, start, rows in sheets
+        if (header := layout.find_header(start, keys))
+    ]
     if not found:
         raise InputError("there is no header: put a row of column names above the numbers", path)
     best = max(found, key=lambda pair: pair[0][:2])

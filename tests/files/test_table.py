@@ -146,6 +146,24 @@ def test_limits_on_a_table(path, piece, count, limit):
         read(path, HEADER.encode() + piece * (count + 1))
 
 
+def test_limits_on_a_cell_and_on_short_rows_under_a_wide_header(path):
+    with pytest.raises(InputError, match=r":2: .*a cell is too long"):
+        read(path, HEADER + "A" * 131_073 + ",1,1\n")
+    with pytest.raises(InputError, match=r"too large: .* cells"):
+        read(path, "x," * 10_000 + HEADER + "1\n" * 3000)
+
+
+def test_a_long_table_keeps_its_rows_and_their_lines(path):
+    rows = "".join(f"A,{row},1\n" for row in range(25_000))
+    assert read(path, HEADER + rows + "Total,1,1\nThe end\n")[1] == list(range(25_000))
+    with pytest.raises(InputError, match=":25003: 4 cells"):
+        read(path, HEADER + rows + "\nA,1,0,5\n")
+
+
+def test_names_that_all_start_like_comments_are_names(path):
+    assert read(path, HEADER + "#1,5,1\n# a note\n#2,6,1\n")[:2] == (["#1", "#2"], [5, 6])
+
+
 def test_limits_on_a_file_packed_or_not(path, monkeypatch):
     monkeypatch.setattr(grid, "LIMIT_BYTES", 100_000)
     with pytest.raises(InputError, match=r"too large: .* 0\.1 MB"):

@@ -2,6 +2,7 @@
 
 A driver is a class built as `Driver(link, clock, options)`, which does no I/O. It is used by one thread at
 a time. Numbers are volts, amperes, seconds and °C. Drivers refuse what they cannot do and never clamp.
+Every name here is public, and later releases ask nothing more of a driver than these protocols do.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -46,7 +47,10 @@ class Link(Protocol):
 
 @dataclass(frozen=True)
 class Identity:
-    """Who answered. `text` is the instrument's own words."""
+    """Who answered. `text` is the instrument's own words.
+
+    After reconnecting, another `model` or `serial` is taken for another instrument.
+    """
 
     text: str
     model: str
@@ -101,7 +105,8 @@ class Output:
 
 
 class Smu(Instrument, Protocol):
-    """A source-measure unit. The channel of a one-channel instrument is the empty string."""
+    """A source-measure unit. A channel is what follows the dot in a station's `smu1.a`, in lower case; with
+    no dot it is the empty string."""
 
     @classmethod
     def check(cls, options: Any, channel: str, setup: Setup | None) -> None:
@@ -131,7 +136,8 @@ class Smu(Instrument, Protocol):
 
     def off(self, channel: str) -> None:
         """The first thing sent removes the bias. Returns only once the output has been read back as off.
-        Needs nothing but `connect`."""
+        Needs nothing but `connect`. It is called even when that has failed, and must then raise LinkError;
+        an instrument that has once been identified should be sent the command all the same."""
 
     def output(self, channel: str) -> Output:
         """Needs nothing but `connect`, and energises nothing."""
@@ -185,7 +191,10 @@ class Site(NamedTuple):
 
 
 class Prober(Instrument, Protocol):
-    """A wafer prober. Each move is confirmed by asking afterwards, or raises StateError."""
+    """A wafer prober. Each move is confirmed by asking afterwards, or raises StateError.
+
+    One that is `Thermal` too raises StateError rather than change the temperature while `in_contact`.
+    """
 
     def separate(self) -> None: ...
 
@@ -204,7 +213,7 @@ class Prober(Instrument, Protocol):
 
 
 class Switch(Instrument, Protocol):
-    """A relay matrix."""
+    """A relay matrix. Relays are named in upper case."""
 
     @classmethod
     def check_relay(cls, options: Any, relay: str) -> None:

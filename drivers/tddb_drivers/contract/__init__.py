@@ -6,5 +6,5 @@ Subclass a role's contract in your own tests, and give it the fixture that its m
 import pytest
 
 pytest.register_assert_rewrite(
-    *(f"{__name__}.{role}" for role in ("smu", "thermal", "prober", "switch", "scanner"))
+    *(f"{__name__}.{name}" for name in ("instrument", "smu", "thermal", "prober", "switch", "scanner"))
 )

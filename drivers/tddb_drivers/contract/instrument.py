@@ -1,4 +1,4 @@
-"""What the contracts of ovens, probers, switches and scanners share: connecting, and faults of the link."""
+"""What every role's contract shares: connecting, and faults of the link."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -51,16 +51,17 @@ class InstrumentContract:
         """Change that state behind the driver's back, so that an old reply would be a wrong one."""
         raise NotImplementedError
 
+    def reconnect(self, rig: Any, driver: Any) -> None:
+        """What the executive does after a fault of the link."""
+        driver.connect()
+
     @pytest.fixture
     def tap(self, rig: Rig) -> Tap:
         return Tap(rig.link())
 
     @pytest.fixture
     def driver(self, rig: Rig, tap: Tap, request: pytest.FixtureRequest) -> Any:
-        driver = rig.driver(tap, rig.clock, rig.options)
-        request.addfinalizer(driver.close)
-        driver.connect()
-        return driver
+        return _connected(rig, tap, request)
 
     @pytest.fixture
     def working(self, rig: Rig, driver: Any) -> Any:
@@ -71,10 +72,7 @@ class InstrumentContract:
     def successor(self, rig: Rig, working: Any, request: pytest.FixtureRequest) -> Any:
         """The driver of another process, after the first has gone in mid-run."""
         working.close()
-        driver = rig.driver(rig.link(), rig.clock, rig.options)
-        request.addfinalizer(driver.close)
-        driver.connect()
-        return driver
+        return _connected(rig, rig.link(), request)
 
     def test_the_class_describes_itself(self, rig: Rig, driver: Any) -> None:
         assert self.role in rig.driver.roles
@@ -107,19 +105,7 @@ class InstrumentContract:
     def test_each_spoilt_reply_is_a_fault_of_the_link(
         self, rig: Rig, working: Any, tap: Tap, how: str
     ) -> None:
-        replies = count()
-
-        def spoil(reply: bytes) -> bytes:
-            return _SPOILERS[how](reply) if next(replies) == target else reply
-
-        for target in count():
-            replies, tap.spoil = count(), spoil
-            with suppress(LinkError):
-                self.look(rig, working)
-                assert 0 < next(replies) <= target, f"reply {target} was spoilt, and yet accepted"
-                return
-            tap.spoil = None
-            self._recovers(rig, working)
+        self._spoil_each_reply(rig, working, tap, _SPOILERS[how])
 
     @pytest.mark.parametrize("call", ["look", "connect"])
     def test_a_late_reply_answers_nothing_else(self, rig: Rig, working: Any, tap: Tap, call: str) -> None:
@@ -148,8 +134,32 @@ class InstrumentContract:
         self.work(rig, working)
         self.look(rig, working)
 
+    def _spoil_each_reply(self, rig: Rig, driver: Any, tap: Tap, spoiler: Callable[[bytes], bytes]) -> None:
+        replies = count()
+
+        def spoil(reply: bytes) -> bytes:
+            return spoiler(reply) if next(replies) == target else reply
+
+        for target in count():
+            replies, tap.spoil = count(), spoil
+            with suppress(LinkError):
+                self.look(rig, driver)
+                assert 0 < next(replies) <= target, f"reply {target} was spoilt, and yet accepted"
+                return
+            tap.spoil = None
+            self.meddle(rig)
+            self._recovers(rig, driver)
+
     def _recovers(self, rig: Rig, driver: Any) -> None:
+        """It refuses until it is reconnected, and then tells the truth."""
         with pytest.raises(LinkError):
             self.look(rig, driver)
-        driver.connect()
+        self.reconnect(rig, driver)
         self.look(rig, driver)
+
+
+def _connected(rig: Rig, link: Link, request: pytest.FixtureRequest) -> Any:
+    driver = rig.driver(link, rig.clock, rig.options)
+    request.addfinalizer(driver.close)
+    driver.connect()
+    return driver

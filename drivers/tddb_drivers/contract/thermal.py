@@ -38,9 +38,11 @@ class ThermalRig(Rig, Protocol):
 
 
 class ThermalContract(InstrumentContract):
-    """The instrument must reach -10 °C and 125 °C within four hours, and not allow 450 °C."""
+    """The instrument must reach `coldest` and 125 °C within four hours, and not allow 450 °C."""
 
     role = "thermal"
+    coldest = -10.0
+    """Raise this for an instrument that cannot cool."""
 
     def work(self, rig: ThermalRig, driver: Thermal) -> None:
         driver.set_temperature(125.0)
@@ -66,6 +68,7 @@ class ThermalContract(InstrumentContract):
 
     @pytest.mark.parametrize("celsius", [125.0, 85.26, 0.0, -0.1, -10.0])
     def test_a_set_point_is_reached(self, rig: ThermalRig, driver: Thermal, celsius: float) -> None:
+        celsius = max(celsius, self.coldest)
         driver.set_temperature(celsius)
         assert _held(rig) == pytest.approx(celsius, abs=0.05)
         rig.clock.sleep(SETTLING)
@@ -91,10 +94,10 @@ class ThermalContract(InstrumentContract):
 
     def test_the_same_set_point_is_not_written_again(self, working: Thermal, tap: Tap) -> None:
         tap.sent.clear()
-        working.climate()
-        looking = len(tap.sent)
         working.set_temperature(125.0)
-        assert len(tap.sent) <= 2 * looking
+        unchanged, tap.sent = len(tap.sent), []
+        working.set_temperature(120.0)
+        assert unchanged < len(tap.sent)
 
     def test_a_set_point_changed_by_hand_is_seen_and_put_back(
         self, rig: ThermalRig, working: Thermal

@@ -15,7 +15,7 @@ from collections.abc import Iterable
 from dataclasses import MISSING, dataclass, field
 from typing import Annotated, Any, ClassVar, Literal, TypeVar
 
-from tddb_exec.errors import Problem
+from tddb_exec.errors import InputError, Problem
 from tddb_exec.quantities import Dimension, QuantityError, parse_quantity
 from tddb_exec.recipe.yaml_tree import Node
 
@@ -35,6 +35,10 @@ class Where:
 
     def problem(self, key: str, message: str) -> Problem:
         return Problem(message, self.file, self.key_lines.get(key, self.line))
+
+    def error(self, key: str, message: str) -> InputError:
+        """For a problem after which nothing more can be checked."""
+        return InputError([self.problem(key, message)])
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -23,9 +23,10 @@ _MOST_RAMP_STEPS = 100_000
 def check_numbers(recipe: Recipe) -> Problems:
     """Checks that hold however garbled the rest of the recipe is."""
     stress, pretest = recipe.stress, recipe.pretest
-    limits = [(each.where, "limit", f"the {key} limit", each.limit)
-              for key, each in recipe.criteria.given().items() if isinstance(each, CurrentLimit)]  # fmt: skip
+    limits = []
     for key, each in recipe.criteria.given().items():
+        if isinstance(each, CurrentLimit):
+            limits.append((each.where, "limit", f"the {key} limit", each.limit))
         for part in ("floor", "baseline"):
             limits.append((each.where, part, f"the {key} {part}", getattr(each, part, None) or 0.0))
     if measure := getattr(stress, "measure", None):

@@ -1,10 +1,13 @@
 """The `criteria:` section."""
 
 from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import ClassVar, Literal
 
 from tddb_exec.detect import Rule
-from tddb_exec.recipe.binding import Section
+from tddb_exec.errors import InputError, Problem
+from tddb_exec.recipe import yaml_tree
+from tddb_exec.recipe.binding import Binder, Section
 from tddb_exec.recipe.kinds import Count, CurrentSize, Factor, Ratio
 
 
@@ -67,3 +70,25 @@ class Criteria(Section):
             if at in (None, criterion.at):
                 rules.append(Rule(**values))
         return tuple(rules)
+
+
+def parse_criteria(text: str) -> tuple[Rule, ...]:
+    """The rules in a YAML mapping such as `{current: 10 uA, jump: 10}`."""
+    return _criteria(text, "--criteria")
+
+
+def load_criteria(path: Path) -> tuple[Rule, ...]:
+    """The rules of a recipe, or of a file that holds nothing else."""
+    return _criteria(yaml_tree.read(path), str(path))
+
+
+def _criteria(text: str, file: str) -> tuple[Rule, ...]:
+    problems: list[Problem] = []
+    node = yaml_tree.parse(text, file, problems)
+    if isinstance(node.value, dict):
+        none = yaml_tree.Node({}, node.line)
+        node = node.value.get("criteria", none if "groups" in node.value else node)
+    criteria = Binder(file, problems).section(Criteria, node, "criteria")
+    if problems or not criteria.given():
+        raise InputError(problems or [Problem("there are no criteria", file, node.line)])
+    return criteria.rules()

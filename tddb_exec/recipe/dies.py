@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 
-from tddb_exec.errors import InputError
 from tddb_exec.quantities import LENGTH
 from tddb_exec.recipe.kinds import MOST_DUTS
 from tddb_exec.recipe.model import Wafer
@@ -17,7 +16,7 @@ _ROW = ("die_row", "row", "die_y", "y")
 def dies_of(wafer: Wafer, from_table: Callable[[str], list[Die]]) -> list[Die]:
     """The dies in stepping order: row by row, back and forth."""
     if (wafer.dies is None) == (wafer.diameter is None):
-        raise _error(wafer, "dies", "a wafer needs either 'dies', or 'diameter' and 'die_size'")
+        raise wafer.where.error("dies", "a wafer needs either 'dies', or 'diameter' and 'die_size'")
     if wafer.dies is None:
         dies = _drawn(wafer)
     elif isinstance(wafer.dies, str):
@@ -25,7 +24,7 @@ def dies_of(wafer: Wafer, from_table: Callable[[str], list[Die]]) -> list[Die]:
     else:
         dies = _listed(wafer, wafer.dies)
     if not dies:
-        raise _error(wafer, "dies", "the wafer has no dies")
+        raise wafer.where.error("dies", "the wafer has no dies")
     rows = {row: index for index, row in enumerate(sorted({row for _, row in dies}))}
     return sorted(dies, key=lambda die: (die[1], -die[0] if rows[die[1]] % 2 else die[0]))
 
@@ -60,17 +59,13 @@ def spread(dies: list[Die], count: int) -> list[Die]:
     return chosen
 
 
-def _error(wafer: Wafer, key: str, message: str) -> InputError:
-    return InputError([wafer.where.problem(key, message)])
-
-
 def _listed(wafer: Wafer, pairs: tuple[tuple[int, ...], ...]) -> list[Die]:
     dies: dict[Die, None] = {}
     for pair in pairs:
         if len(pair) != 2:
-            raise _error(wafer, "dies", "each die is a [column, row] pair")
+            raise wafer.where.error("dies", "each die is a [column, row] pair")
         if (die := (pair[0], pair[1])) in dies:
-            raise _error(wafer, "dies", f"die {die} is listed twice")
+            raise wafer.where.error("dies", f"die {die} is listed twice")
         dies[die] = None
     return list(dies)
 
@@ -78,9 +73,9 @@ def _listed(wafer: Wafer, pairs: tuple[tuple[int, ...], ...]) -> list[Die]:
 def _drawn(wafer: Wafer) -> list[Die]:
     """The whole dies inside the edge exclusion, with the die `center` centred on the wafer."""
     if len(wafer.die_size) not in (1, 2):
-        raise _error(wafer, "die_size", "die_size is one length, or [width, height]")
+        raise wafer.where.error("die_size", "die_size is one length, or [width, height]")
     if len(wafer.center) != 2:
-        raise _error(wafer, "center", "center is a [column, row] pair")
+        raise wafer.where.error("center", "center is a [column, row] pair")
     width, height = wafer.die_size[0], wafer.die_size[-1]
     radius = (wafer.diameter or 0) / 2 - wafer.edge_exclusion
     if (
@@ -88,7 +83,7 @@ def _drawn(wafer: Wafer) -> list[Die]:
         or radius / height > MOST_DUTS
         or math.pi * radius**2 > 10 * MOST_DUTS * width * height
     ):
-        raise _error(wafer, "die_size", "that makes too many dies; list the ones to test")
+        raise wafer.where.error("die_size", "that makes too many dies; list the ones to test")
     cols, rows = int(radius / width), int(radius / height)
     return [
         (wafer.center[0] + col, wafer.center[1] + row)

@@ -4,13 +4,12 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
-from tddb_exec.detect import Rule
+import yaml
+
 from tddb_exec.errors import InputError, Problem
-from tddb_exec.files.text import read_text
 from tddb_exec.recipe import checks, plan, station_checks, yaml_tree
 from tddb_exec.recipe.advice import advise
 from tddb_exec.recipe.binding import Binder, keys_of
-from tddb_exec.recipe.criteria import Criteria
 from tddb_exec.recipe.dies import Die, dies_of, read_dies
 from tddb_exec.recipe.kinds import MOST_GROUPS
 from tddb_exec.recipe.model import Recipe, Wafer
@@ -55,7 +54,7 @@ class Job:
 
 def load_job(path: Path, station: Path | None = None) -> Job:
     """Raises InputError with every problem in the recipe and its station."""
-    sources = Sources(_read(path), _read(station) if station else None)
+    sources = Sources(yaml_tree.read(path), yaml_tree.read(station) if station else None)
     return _Loader(sources, path, station, stored=False).job()
 
 
@@ -66,7 +65,7 @@ def stored_job(sources: Sources, folder: Path) -> Job:
 
 def load_bench(path: Path) -> tuple[Station, Recipe | None]:
     """The station of a station file or a recipe. Slips elsewhere in a recipe do not stand in the way."""
-    text, problems = _read(path), list[Problem]()
+    text, problems = yaml_tree.read(path), list[Problem]()
     root = yaml_tree.parse(text, str(path), problems)
     if isinstance(root.value, dict) and "instruments" in root.value:
         station, recipe = bind_station(Binder(str(path), problems), root), None
@@ -83,38 +82,11 @@ def load_bench(path: Path) -> tuple[Station, Recipe | None]:
     return station, recipe
 
 
-def parse_criteria(text: str) -> tuple[Rule, ...]:
-    """The rules in a YAML mapping such as `{current: 10 uA, jump: 10}`."""
-    return _criteria(text, "--criteria")
-
-
-def load_criteria(path: Path) -> tuple[Rule, ...]:
-    """The rules of a recipe."""
-    return _criteria(_read(path), str(path))
-
-
-def _criteria(text: str, file: str) -> tuple[Rule, ...]:
-    problems: list[Problem] = []
-    node = yaml_tree.parse(text, file, problems)
-    if isinstance(node.value, dict):
-        node = node.value.get("criteria", node)
-    criteria = Binder(file, problems).section(Criteria, node, "criteria")
-    if problems or not criteria.given():
-        raise InputError(problems or [Problem("there are no criteria", file, node.line)])
-    return criteria.rules()
-
-
 def inline_station(job: Job) -> str:
     """The text of the job's station as a file of its own."""
-    import yaml
-
     if job.sources.station is not None or job.recipe.station is None:
         return job.sources.station or ""
     return yaml.safe_dump(job.recipe.station.plain(), sort_keys=False, allow_unicode=True)
-
-
-def _read(path: Path) -> str:
-    return read_text(path, yaml_tree.MOST_BYTES)
 
 
 class _Loader:
@@ -134,7 +106,7 @@ class _Loader:
         recipe = binder.section(Recipe, root, "the recipe")
         if len(recipe.groups) > MOST_GROUPS:
             message = f"{len(recipe.groups)} groups; a recipe takes up to {MOST_GROUPS}"
-            raise InputError([recipe.where.problem("groups", message)])
+            raise recipe.where.error("groups", message)
         station, station_garbled = self.station(recipe)
         problems += checks.check_numbers(recipe)
         if not binder.garbled:
@@ -178,16 +150,14 @@ class _Loader:
     def _station_node(self, recipe: Recipe) -> tuple[Node, str]:
         if self._sources.station is None:
             if recipe.station is None or not recipe.station.value:
-                raise InputError(
-                    [recipe.where.problem("station", "the recipe needs a 'station', or give --station")]
-                )
+                raise recipe.where.error("station", "the recipe needs a 'station', or give --station")
             if not isinstance(recipe.station.value, str):
                 return recipe.station, str(self._recipe_file)
             self._station_file = self._beside_recipe(recipe.station.value)
             try:
-                self._sources.station = _read(self._station_file)
+                self._sources.station = yaml_tree.read(self._station_file)
             except InputError as error:
-                raise InputError([recipe.where.problem("station", f"station: {error}")]) from None
+                raise recipe.where.error("station", f"station: {error}") from None
         file = str(self._station_file)
         return yaml_tree.parse(self._sources.station, file, self.problems), file
 

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 from tddb_drivers.roles import Setup, Site
-from tddb_exec.errors import InputError
 from tddb_exec.recipe import stress as modes
 from tddb_exec.recipe.kinds import MOST_DUTS
 from tddb_exec.recipe.model import Group, Recipe
@@ -114,7 +113,7 @@ def check_count(recipe: Recipe, shared_sites: int = 0) -> None:
     if recipe.characterize:
         count += recipe.characterize.duts * len({group.structure for group in recipe.groups})
     if (count := max(count, shared_sites)) > MOST_DUTS:
-        raise InputError([recipe.where.problem("groups", f"{count} DUTs; a run takes up to {MOST_DUTS}")])
+        raise recipe.where.error("groups", f"{count} DUTs; a run takes up to {MOST_DUTS}")
 
 
 def characterizing_duts(recipe: Recipe) -> list[PlannedDut]:
@@ -163,7 +162,7 @@ def _check_names(duts: list[PlannedDut]) -> None:
     seen: set[str] = set()
     for dut in duts:
         if dut.name in seen:
-            raise InputError([dut.group.where.problem("duts", f"there are two DUTs called {dut.name!r}")])
+            raise dut.group.where.error("duts", f"there are two DUTs called {dut.name!r}")
         seen.add(dut.name)
 
 

@@ -8,7 +8,6 @@ from itertools import islice
 from typing import NamedTuple
 
 from tddb_drivers.errors import SetupError
-from tddb_exec.errors import InputError
 from tddb_exec.recipe.binding import Binder, Where, hint
 from tddb_exec.recipe.instruments import MANUAL_PROBER, Instrument, bind_instrument, driver_name
 from tddb_exec.recipe.kinds import MOST_POSITIONS
@@ -86,7 +85,7 @@ class _Wiring:
         file = self._file
         if len(file.positions) > MOST_POSITIONS:
             message = f"{len(file.positions)} positions; a station takes up to {MOST_POSITIONS}"
-            raise InputError([file.where.problem("positions", message)])
+            raise file.where.error("positions", message)
         self._check_addresses()
         self._check_notify()
         for name, keys in file.positions.items():

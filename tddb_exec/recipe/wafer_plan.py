@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from tddb_drivers.roles import Site
-from tddb_exec.errors import InputError
 from tddb_exec.recipe.binding import hint
 from tddb_exec.recipe.dies import Die, spread
 from tddb_exec.recipe.kinds import MOST_DUTS
@@ -25,7 +24,7 @@ def place_duts(recipe: Recipe, wafer: Wafer, dies: list[Die], positions: list[st
     """Every DUT with its site and position, in stepping order. No slot is used twice."""
     layout = _layout(recipe, wafer, positions)
     if len(dies) * len(layout) > 100 * MOST_DUTS:
-        raise _error(wafer, "dies", "that makes too many sites; list the dies to test")
+        raise wafer.where.error("dies", "that makes too many sites; list the dies to test")
     a_die = Counter(layout.values())
     shared = {group.structure for group in recipe.groups if group.duts is None}
     check_count(recipe, len(dies) * sum(a_die[structure] for structure in shared))
@@ -43,30 +42,30 @@ def place_duts(recipe: Recipe, wafer: Wafer, dies: list[Die], positions: list[st
     return [replace(dut, site=slot.site, position=slot.position) for dut, slot in placed]
 
 
-def _error(wafer: Wafer, key: str, message: str) -> InputError:
-    return InputError([wafer.where.problem(key, message)])
-
-
 def _layout(recipe: Recipe, wafer: Wafer, positions: list[str]) -> dict[tuple[int, str], str]:
     """The structure at each (subsite, position) of a die."""
     if not isinstance(wafer.subsites, dict):
         structures = {group.structure for group in recipe.groups}
         if len(structures) > 1:
             example = f"subsites: {{0: {{{positions[0]}: {min(structures)}}}}}"
-            raise _error(wafer, "subsites", f"say which structure is under which probes, as in `{example}`")
+            raise wafer.where.error(
+                "subsites", f"say which structure is under which probes, as in `{example}`"
+            )
         if len(wafer.subsites) * len(positions) > MOST_DUTS:
-            raise _error(wafer, "subsites", "that makes too many sites on a die")
+            raise wafer.where.error("subsites", "that makes too many sites on a die")
         return {(subsite, position): min(structures) for subsite in wafer.subsites for position in positions}
     layout = {}
     for subsite, under in wafer.subsites.items():
         if not (subsite.isascii() and subsite.isdigit() and len(subsite) < 5):
-            raise _error(wafer, "subsites", f"subsite {subsite!r} must be a number, counted from 0")
+            raise wafer.where.error("subsites", f"subsite {subsite!r} must be a number, counted from 0")
         for position, structure in under.items():
             if position not in positions:
-                raise _error(wafer, "subsites", f"unknown position {position!r}; {hint(position, positions)}")
+                raise wafer.where.error(
+                    "subsites", f"unknown position {position!r}; {hint(position, positions)}"
+                )
             if structure not in recipe.structures:
                 message = f"unknown structure {structure!r}; {hint(structure, recipe.structures)}"
-                raise _error(wafer, "subsites", message)
+                raise wafer.where.error("subsites", message)
             layout[int(subsite), position] = structure
     return layout
 
@@ -80,8 +79,8 @@ def _place_structure(
     sharing = [group for group in groups if group.duts is None]
     if counted + len(sharing) > len(slots):
         needed = counted + len(sharing)
-        raise _error(
-            wafer, "dies", f"{needed} sites of {structure!r} are needed, but the wafer has {len(slots)}"
+        raise wafer.where.error(
+            "dies", f"{needed} sites of {structure!r} are needed, but the wafer has {len(slots)}"
         )
 
     placed = []

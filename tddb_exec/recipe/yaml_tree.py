@@ -6,11 +6,13 @@ used. Types come from the schema.
 
 import re
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import cast
 
 import yaml
 
 from tddb_exec.errors import InputError, Problem
+from tddb_exec.files.text import read_text
 
 MOST_BYTES = 1_000_000
 MOST_DEPTH = 30
@@ -46,6 +48,11 @@ class Node:
         if isinstance(self.value, list):
             return [node.plain() for node in self.value]
         return self.value or ""
+
+
+def read(path: Path) -> str:
+    """The text of a YAML file."""
+    return read_text(path, MOST_BYTES)
 
 
 def parse(text: str, file: str, problems: list[Problem]) -> Node:

@@ -39,6 +39,7 @@ def test_a_recipes_criteria_and_the_table(trace):
     ("options", "causes"),
     [
         ((), ["give either --criteria"]),
+        (("--recipe", RECIPES / "hci.yaml"), ["there are no criteria"]),
         (
             ("--criteria", "{jump: 10}", "--current", "drain", "absent.csv"),
             ["no column 'drain'", "no such file"],

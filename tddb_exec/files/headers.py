@@ -8,6 +8,7 @@ from tddb_exec.quantities import Dimension
 
 _DIMENSIONS = [value for value in vars(quantities).values() if isinstance(value, Dimension)]
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{]\s*(?:in )?([^(\[{]*?)\s*[)\]}]", re.S)
+_IN_BRACKETS = re.compile(r"[(\[]([^(\[]+?)[)\]]")
 _BEFORE_UNIT = re.compile(r"\s+in\s+|[\s_/,]+")
 _WORD_START = re.compile(r"^|(?<=[a-z])(?=[A-Z])|(?=[pnuµμm]A$)")
 _WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
@@ -34,11 +35,12 @@ def split_header(header: str) -> tuple[str, str]:
 
 
 def joined_unit(header: str, dimension: Dimension) -> str | None:
-    """The unit in `Hours`, `TimeMs` or `CurrentnA`, which only a known dimension can tell from a name."""
-    endings = (header[start.end() :] for start in _WORD_START.finditer(header[:_LONGEST]))
-    return next(
-        filter(None, (spelling(end, dimension, caseless=True) for end in endings if len(end) > 1)), None
-    )
+    """The unit in `Hours`, `CurrentnA` or `I (nA) 2`, which only a known dimension can tell from a name."""
+    header = header[:_LONGEST].translate(_WIDE_BRACKETS)
+    endings = [header[start.end() :] for start in _WORD_START.finditer(header)]
+    words = [word for word in (*endings, *re.split(r"[\W_]+", header)) if len(word) > 1 or word == "h"]
+    found = (spelling(word, dimension, caseless=True) for word in (*_IN_BRACKETS.findall(header), *words))
+    return next(filter(None, found), None)
 
 
 def is_unit(text: str) -> bool:

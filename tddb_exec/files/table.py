@@ -25,6 +25,9 @@ from tddb_exec.files.headers import joined_unit, key, spelling, split_header
 from tddb_exec.files.numerals import MISSING, Cell, decimal_marks, joined, plain_numbers, split_number
 from tddb_exec.quantities import NUMBER, Dimension, QuantityError
 
+YES = frozenset(("t", "true", "1", "yes"))
+NO = frozenset(("f", "false", "0", "no", ""))
+
 _BLOCK = 10_000  # rows
 _DECIMALS = re.compile(r"[0-9]+(?:[eE][+-]?[0-9]+)?")
 _INFINITE = frozenset(sign + word for sign in ("", "+", "-") for word in ("inf", "infinity"))
@@ -176,6 +179,11 @@ class Table:
         if column is None:
             raise self.error(f"there is no {aliases[0]} column; the columns are {listed(self.columns)}")
         return column
+
+    def affirms(self, name: str) -> bool:
+        """Whether such a column holds anything but plain denials: a spreadsheet may translate TRUE."""
+        column = self.find(name)
+        return column is not None and any(text.lower() not in NO for text in column.texts())
 
     def error(self, message: str, row: int | None = None) -> InputError:
         """An error to raise about a data row (from 0), or else about the header."""

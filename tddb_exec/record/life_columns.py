@@ -7,7 +7,7 @@ import numpy as np
 
 from tddb_exec import quantities as q
 from tddb_exec.analysis.life.models import HoleCurrent
-from tddb_exec.files.table import Column, Table, listed, read_table
+from tddb_exec.files.table import NO, YES, Column, Table, listed, read_table
 from tddb_exec.record.life_rows import STRESS_UNITS, LifeRow
 from tddb_exec.record.model import Result
 
@@ -20,7 +20,7 @@ _STATUSES = {
     "excluded": "excluded exclude",
 }
 _STATUS_OF = {word: status for status, words in _STATUSES.items() for word in words.split()}
-_YES = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False, "": False}
+_FLAGS = (YES | NO) - {"t", "f"}  # F may mean failed
 
 _TIME = (
     *("time", "time high", "stress time", "life", "lifetime"),
@@ -99,8 +99,7 @@ def _rename(column: Column) -> None:
 
 def _refuse_unnamed_stress(table: Table, column: Column) -> None:
     """Repeated values in the unit of a stress that has no column: to ignore them would pool conditions."""
-    levels = set(column.texts()) - {""}
-    if not column.unit or not 1 < len(levels) <= len(table) / 2:
+    if not column.unit or not 1 < len(set(column.texts()) - {""}) <= len(table) / 2:
         return
     for key, (dimension, _) in STRESS_UNITS.items():
         names = _NUMBERS[key][0]
@@ -131,9 +130,9 @@ def _values(table: Table) -> dict[str, list[object]]:
 def _flags(table: Table, column: Column) -> list[bool]:
     words = [text.lower() for text in column.texts()]
     for row, word in enumerate(words):
-        if word not in _YES:
+        if word not in _FLAGS:
             raise table.error(f"column {column.header!r}: {word!r} is neither true nor false", row)
-    return [_YES[word] for word in words]
+    return [word in YES for word in words]
 
 
 def _statuses(table: Table) -> list[str] | None:

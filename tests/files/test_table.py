@@ -114,7 +114,13 @@ def test_a_missing_file_and_a_folder(tmp_path):
         read(tmp_path)
 
 
-@pytest.mark.parametrize(("header", "seconds"), [("Hours", 7200), ("TimeMin", 120), ("Times", 2)])
+@pytest.mark.parametrize(
+    ("header", "seconds"),
+    {
+        **{"Hours": 7200, "TimeMin": 120, "Times": 2, "time_y_axis": 2},
+        **{"Time (d).1": 172_800, "Time [ms] ch2": 0.002, "time_h_total": 7200, "Minutes run": 120},
+    }.items(),
+)
 def test_a_unit_that_is_joined_to_the_name(path, header, seconds):
     path.write_text(f"{header},current\n2,1\n", encoding="utf-8")
     assert read_table(path, [header]).require(header).numbers(TIME, default_unit="s") == [seconds]

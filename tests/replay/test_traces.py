@@ -121,6 +121,16 @@ def test_a_sample_counter_is_no_device(save):
     assert list(points(save("sample,time,current", *(f"{t % 9},{t},1e-9" for t in range(27))))) == [""]
 
 
+def test_a_unit_before_the_end_of_a_header_is_not_lost(save):
+    assert points(save("time,nA current", "1,0.05")) == {"": [(1, 5e-11)]}
+    assert points(save("time,I (uA) ch1", "1,0.05"), current="I (uA) ch1") == {"": [(1, 5e-8)]}
+
+
+@pytest.mark.parametrize(("word", "simulated"), [("true", True), ("WAHR", True), ("FALSE", False)])
+def test_a_spreadsheets_word_for_true_still_marks_simulated_data(save, word, simulated):
+    assert read_traces(save("time,current,simulated", f"1,1e-9,{word}"))[0].simulated is simulated
+
+
 def test_columns_can_be_named(save):
     path = save("clock,I1,I2 (nA)", "1,1e-9,5")
     assert points(path, time="Clock", current="i2") == {"": [(1, 5e-9)]}

@@ -1,10 +1,11 @@
 """The traces in one table."""
 
 import math
+import sys
 from collections.abc import Iterator, Sequence
 from statistics import median
 
-from tddb_exec.files.table import Column, Table
+from tddb_exec.files.table import NO, YES, Column, Table
 from tddb_exec.quantities import CURRENT, TIME
 from tddb_exec.record.model import Flag
 from tddb_exec.record.traces import columns, pulses, times
@@ -13,8 +14,6 @@ from tddb_exec.record.traces.model import Reading, Trace
 _NOT_A_NUMBER = 9.91e37  # SCPI's
 _OVERFLOW = 1e20  # instruments write 9.9e37, 7e22 and the like
 _LARGE = 0.1  # A; no dielectric starts so high
-_YES = frozenset(("t", "true", "1", "yes"))
-_NO = frozenset(("f", "false", "0", "no", ""))
 _OUR_PHASES = frozenset(("stress", "ramp", "pretest", "posttest", "silc", "use", "characterize"))
 
 
@@ -26,7 +25,7 @@ def traces_in(table: Table, time: str | None, current: str | None, *, maybe_cut:
     highs, currents = times.seconds(table, clock), _currents(table, meter)
     lows = _lower_bounds(table, clock, highs)
     phases, flags = _phases(table), _flags(table)
-    simulated = any(text.lower() in _YES for text in _texts(table, "simulated"))
+    simulated = table.affirms("simulated")
 
     traces: dict[str, Trace] = {}
     names = columns.device_names(table)
@@ -106,13 +105,9 @@ def _currents(table: Table, column: Column) -> list[float | None]:
     return values
 
 
-def _texts(table: Table, *names: str) -> list[str]:
-    column = table.find(*names)
-    return column.texts() if column else [""] * len(table)
-
-
 def _phases(table: Table) -> list[str] | None:
-    phases = [text.lower() for text in _texts(table, "phase")]
+    column = table.find("phase")
+    phases = [sys.intern(text.lower()) for text in column.texts()] if column else []
     if _OUR_PHASES.isdisjoint(phases):
         return None
     if "" in phases:
@@ -125,8 +120,8 @@ def _flags(table: Table) -> list[int] | None:
         return [int(value or 0) for value in ours.numbers()]
     for column in table.matching("source limit", "in compliance"):
         texts = [text.lower() for text in column.texts()]
-        if {*texts} <= _YES | _NO:
-            return [Flag.COMPLIANCE * (text in _YES) for text in texts]
+        if {*texts} <= YES | NO:
+            return [Flag.COMPLIANCE * (text in YES) for text in texts]
     return None
 
 

@@ -4,18 +4,17 @@ from tddb_sim.bench import Bench
 from tddb_sim.circuit import Wiring
 from tddb_sim.connection import Connection
 from tddb_sim.dialects import DIALECTS
-from tddb_sim.faults import FAULT_KINDS, Fault
+from tddb_sim.faults import Fault
 from tddb_sim.physics.device import Device
 from tddb_sim.physics.drift import Drift
 from tddb_sim.physics.life import Life
 from tddb_sim.physics.line import LineSpec, MetalLine
-from tddb_sim.physics.oxide import Oxide, OxideSpec, OxideTruth
+from tddb_sim.physics.oxide import Oxide, OxideSpec
 from tddb_sim.physics.transistor import Transistor, TransistorSpec
 from tddb_sim.twin import Twin
 
 __all__ = [
     "DIALECTS",
-    "FAULT_KINDS",
     "Bench",
     "Connection",
     "Device",
@@ -26,7 +25,6 @@ __all__ = [
     "MetalLine",
     "Oxide",
     "OxideSpec",
-    "OxideTruth",
     "Transistor",
     "TransistorSpec",
     "Twin",

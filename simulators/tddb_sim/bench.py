@@ -109,15 +109,22 @@ class Bench:
     def outputs_on(self, now: float) -> list[Address]:
         return [(channel.twin.name, channel.name) for channel in self._sources(now) if channel.settings.on]
 
-    def biased(self, now: float, switch: str | None = None, relays: Iterable[str] = ()) -> list[Address]:
-        """The channels that are on at a level other than zero; if given, those wired through these relays."""
-        channels = self._sources(now) if switch is None else self._sources_through(switch, set(relays), now)
-        return [(channel.twin.name, channel.name) for channel in channels if channel.biased]
+    def biased(self, now: float) -> list[Address]:
+        """The channels that are on at a level other than zero."""
+        return [(channel.twin.name, channel.name) for channel in self._sources(now) if channel.biased]
 
     # Seams for twins. Each brings the devices that it affects up to date first.
 
     def violate(self, now: float, instrument: str, what: str) -> None:
         self.violations.append(f"{now:.3f} s, {instrument}: {what}")
+
+    def forbid_bias(
+        self, now: float, instrument: str, what: str, relays: Iterable[str] | None = None
+    ) -> None:
+        """It is a violation if any source is biased; for a switch, any that is wired through these relays."""
+        channels = self._sources(now) if relays is None else self._sources_through(instrument, {*relays}, now)
+        if live := [f"{c.twin.name}.{c.name}".removesuffix(".") for c in channels if c.biased]:
+            self.violate(now, instrument, f"{what} under bias from {', '.join(live)}")
 
     def wired_to(self, instrument: str) -> set[str]:
         """The relays of a switch, or the channels of a scanner, that are in use."""

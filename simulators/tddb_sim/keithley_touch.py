@@ -1,10 +1,12 @@
 """What Keithley's touch-screen instruments share in SCPI: the language, the event log and the buffers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import ClassVar
 
 from tddb_sim.reading_buffer import ReadingBuffer
 from tddb_sim.scpi import ScpiTwin, command
-from tddb_sim.scpi_values import Call, ScpiError, to_choice, to_number, unquote
+from tddb_sim.scpi_values import Call, ScpiError, forms, to_choice, to_number, unquote
 
 DEFAULT_BUFFERS = ("defbuffer1", "defbuffer2")
 DEFAULT_CAPACITY = 100_000
@@ -16,11 +18,20 @@ class EventWarning(ScpiError):
     """An entry in the event log that the error query passes over."""
 
 
+@lru_cache(maxsize=64)
+def _fields(columns: tuple[str, ...], elements: tuple[str, ...]) -> tuple[tuple[int, str], ...]:
+    """The column and the short name of each element. The time is in the last column."""
+    names = [forms(column)[0] for column in columns]
+    asked = [to_choice(text, *columns, "RELative", "SEConds") for text in elements] or ["READ"]
+    return tuple((names.index(name) if name in names else -1, name) for name in asked)
+
+
 class TouchTwin(ScpiTwin):
     """Option `language` is the command set that the unit was left in: SCPI, TSP or SCPI2400."""
 
     error_capacity = 1000
-    buffer_width: int
+    #: What a row of a buffer holds, before its time.
+    COLUMNS: ClassVar[tuple[str, ...]]
     #: Whether a buffer that has overwritten itself is indexed by place in memory, rather than by age.
     indices_wrap = False
     _next_language = ""
@@ -81,11 +92,25 @@ class TouchTwin(ScpiTwin):
     # Buffers.
 
     def restore_buffers(self) -> None:
-        self._buffers = {name: ReadingBuffer(DEFAULT_CAPACITY, self.buffer_width) for name in DEFAULT_BUFFERS}
+        self._buffers = {name: self._new_buffer(DEFAULT_CAPACITY) for name in DEFAULT_BUFFERS}
 
-    def show_row(self, buffer: ReadingBuffer, index: int, elements: tuple[str, ...]) -> str:
-        """One reading, as the elements that a query names."""
-        raise NotImplementedError
+    def _new_buffer(self, capacity: int) -> ReadingBuffer:
+        return ReadingBuffer(capacity, len(self.COLUMNS) + 1)
+
+    def check_elements(self, elements: tuple[str, ...]) -> None:
+        _fields(self.COLUMNS, elements)
+
+    def show_rows(self, buffer: ReadingBuffer, indices: Iterable[int], elements: tuple[str, ...]) -> str:
+        """Readings, each as the elements that a query names."""
+        fields, start, texts = _fields(self.COLUMNS, elements), buffer[0][-1], []
+        for index in indices:
+            row = buffer[index]
+            for column, name in fields:
+                if name in ("READ", "SOUR"):
+                    texts.append(f"{row[column]:.6E}")
+                else:
+                    texts.append(f"{row[column] - start:.6f}" if name == "REL" else str(int(row[column])))
+        return ",".join(texts)
 
     def buffer(self, args: Sequence[str]) -> ReadingBuffer:
         name = unquote(args[0]) if args else DEFAULT_BUFFERS[0]
@@ -94,7 +119,7 @@ class TouchTwin(ScpiTwin):
         return self._buffers[name]
 
     def _capacity(self, text: str, freed: int = 0) -> int:
-        capacity = round(to_number(text, 10, 1e12, DEFAULT_CAPACITY) if text[:1].upper() != "M" else MEMORY)
+        capacity = round(to_number(text, 10, 1e12, DEFAULT_CAPACITY))
         if capacity - freed + sum(buffer.capacity for buffer in self._buffers.values()) > MEMORY:
             raise ScpiError(-225)
         return capacity
@@ -106,7 +131,7 @@ class TouchTwin(ScpiTwin):
             raise ScpiError(-109)
         if unquote(call.args[0]) in self._buffers:
             raise ScpiError(-224)
-        self._buffers[unquote(call.args[0])] = ReadingBuffer(self._capacity(call.args[1]), self.buffer_width)
+        self._buffers[unquote(call.args[0])] = self._new_buffer(self._capacity(call.args[1]))
         self._buffers_made += 1
 
     @command(":TRACe:DELete")
@@ -149,11 +174,10 @@ class TouchTwin(ScpiTwin):
         if not 1 <= first <= last <= len(buffer):
             raise ScpiError(-222)
         shift = buffer.oldest if self.indices_wrap else 0
-        elements = call.args[3:]
-        return ",".join([self.show_row(buffer, index - shift, elements) for index in range(first - 1, last)])
+        return self.show_rows(buffer, range(first - 1 - shift, last - shift), call.args[3:])
 
     @command(":FETCh?")
     def _fetch(self, call: Call) -> str:
         if not (buffer := self.buffer(call.args)):
             raise ScpiError(-230)
-        return self.show_row(buffer, -1, call.args[1:])
+        return self.show_rows(buffer, [-1], call.args[1:])

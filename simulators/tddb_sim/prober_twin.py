@@ -78,7 +78,7 @@ class ProberTwin(ThermalTwin):
         was_in_contact = self.in_contact
         if was_in_contact:
             self.bench.violate(self.now, self.name, f"stepped to {site} in contact")
-        self._check_bias(f"stepped to {site}")
+        self.bench.forbid_bias(self.now, self.name, f"stepped to {site}")
         fault = self.fault("wrong_die")
         self.site = self._miss(site, fault.setting) if fault else site
         self._set_height(was_in_contact and lands_again)
@@ -89,7 +89,7 @@ class ProberTwin(ThermalTwin):
         """Make contact or separate, and return whether the prober says that it did."""
         if contact == self.in_contact:
             return True
-        self._check_bias("made contact" if contact else "separated")
+        self.bench.forbid_bias(self.now, self.name, "made contact" if contact else "separated")
         fault = self.fault("contact_fails" if contact else "separate_fails")
         if not fault:
             self._set_height(contact)
@@ -102,11 +102,6 @@ class ProberTwin(ThermalTwin):
             self.bench.violate(self.now, self.name, "made contact during a temperature change")
         self.in_contact = contact
         self.bench.set_stage(self.site if contact and not self.fault("bad_contact") else None, self.now)
-
-    def _check_bias(self, what: str) -> None:
-        if biased := self.bench.biased(self.now):
-            sources = ", ".join(".".join(filter(None, address)) for address in biased)
-            self.bench.violate(self.now, self.name, f"{what} under bias from {sources}")
 
     def _miss(self, site: Site, how: str | None) -> Site:
         col, row, subsite = site

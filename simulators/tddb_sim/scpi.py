@@ -161,17 +161,23 @@ class ScpiTwin(Twin):
     def stored(self, pattern: str, number: int = 1) -> str:
         """A `STORED` setting, as its query would give it."""
         if (pattern, number) not in self._stored:
-            self.put(pattern, self.STORED[pattern].default, number)
+            setting = self.STORED[pattern]
+            self._stored[pattern, number] = setting.read(setting.default, self.format_number)
         return self._stored[pattern, number]
 
     def put(self, pattern: str, text: str, number: int = 1) -> None:
         """Change a `STORED` setting, as its command would."""
         self._stored[pattern, number] = self.STORED[pattern].read(text, self.format_number)
 
+    def require_setting(self, call: Call) -> None:
+        """Refuse a `STORED` setting that this model lacks."""
+
     def store(self, call: Call) -> None:
+        self.require_setting(call)
         self.put(call.pattern, call.only(), call.number)
 
     def recall(self, call: Call) -> str:
+        self.require_setting(call)
         return self.stored(call.pattern, call.number)
 
     @command("*RST")

@@ -14,6 +14,7 @@ from tddb_sim.scpi_values import (
     Stored,
     choice,
     flag,
+    forms,
     integer,
     number,
     to_bool,
@@ -22,6 +23,7 @@ from tddb_sim.scpi_values import (
     unquote,
 )
 from tddb_sim.source import LINE_FREQUENCY, Reading, Settings, SmuTwin, SourceChannel, range_for
+from tddb_sim.twin import choose_model
 
 if TYPE_CHECKING:
     from tddb_sim.bench import Bench
@@ -109,11 +111,7 @@ class ScpiSmu(ScpiTwin, SmuTwin):
     range_shown = 1.0
 
     def __init__(self, bench: Bench, name: str, options: Mapping[str, object]) -> None:
-        self.model_name = str(options.get("model") or next(iter(self.MODELS))).upper()
-        if self.model_name not in self.MODELS:
-            raise ValueError(
-                f"{name}: no twin of model {self.model_name}; choose from {', '.join(self.MODELS)}"
-            )
+        self.model_name = choose_model(name, options, self.MODELS)
         self.model = self.MODELS[self.model_name]
         self.current_ranges = self.model.current_ranges
         self.panels: list[Panel] = []
@@ -134,9 +132,8 @@ class ScpiSmu(ScpiTwin, SmuTwin):
             raise ScpiError(-114)
         return self.panels[number - 1]
 
-    def put(self, pattern: str, text: str, number: int = 1) -> None:
-        self.panel(number)
-        super().put(pattern, text, number)
+    def require_setting(self, call: Call) -> None:
+        self.panel(call.number)
 
     def change(self, panel: Panel, **changes: object) -> None:
         """Change settings, unless that would ask for more power than the model has."""
@@ -336,6 +333,23 @@ class ScpiSmu(ScpiTwin, SmuTwin):
 
 class ConcurrentSmu(ScpiSmu):
     """A unit that measures several functions at once, and calls its limits protection."""
+
+    #: The fields that a reading can have. Their order is fixed, whatever order they are asked for in.
+    ELEMENTS: ClassVar[tuple[str, ...]] = (*FUNCTIONS, "TIME", "STATus")
+
+    def restore_defaults(self) -> None:
+        #: The places in `ELEMENTS` of those that are sent.
+        self.elements = list(range(len(self.ELEMENTS)))
+        super().restore_defaults()
+
+    @command(":FORMat:ELEMents[:SENSe#]")
+    def _set_elements(self, call: Call) -> None:
+        chosen = {to_choice(text, *self.ELEMENTS) for text in call.args or [call.only()]}
+        self.elements = [index for index, name in enumerate(self.ELEMENTS) if forms(name)[0] in chosen]
+
+    @command(":FORMat:ELEMents[:SENSe#]?")
+    def _get_elements(self, call: Call) -> str:
+        return ",".join(forms(self.ELEMENTS[index])[0] for index in self.elements)
 
     @command("[:SENSe#]:FUNCtion[:ON]?")
     def _functions(self, call: Call) -> str:

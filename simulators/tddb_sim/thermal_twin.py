@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 TERMINATORS = {"crlf": b"\r\n", "cr": b"\r", "lf": b"\n"}
 NO_CHANGE = 0.1  # kelvins by which a target may move in contact
 FAR_OFF = 5.0  # kelvins still to go, beyond which needles should not land
+OPEN_SENSOR = 999.9  # what a real controller reads from one is not documented
 
 
 class ThermalState(Enum):
@@ -48,8 +49,8 @@ def to_celsius(fahrenheit: float) -> float:
 class ThermalTwin(Twin):
     """A dialect changes the temperature with `control`, and reads it with `sense` and `state`.
 
-    Options: `time_scale`; `min_celsius` and `max_celsius`, the limits of the set point; and `strict_pacing`,
-    which loses a command that comes sooner than the instrument's users advise.
+    Options: `time_scale`; `max_celsius`, the highest set point; and `strict_pacing`, which loses a command
+    that comes sooner than the instrument's users advise.
 
     `temperature_drift` moves the samples and the reading alike, and `thermal_alarm` cuts the heating; without
     `lasts`, both stay. `sensor_fault` spoils readings only. A power cycle stops control.
@@ -69,7 +70,7 @@ class ThermalTwin(Twin):
         self.time_scale = self.number("time_scale", 1.0)
         if self.time_scale <= 0:
             raise ValueError(f"{name}: time_scale must be above zero")
-        self.limits = self.number("min_celsius", self.limits[0]), self.number("max_celsius", self.limits[1])
+        self.limits = self.limits[0], self.number("max_celsius", self.limits[1])
         self.plant = ThermalPlant(self.spec, bench.ambient_c, self.random, self.time_scale)
         #: In °C, whatever the unit of the link.
         self.set_point = bench.ambient_c
@@ -151,6 +152,12 @@ class ThermalTwin(Twin):
     @property
     def alarm(self) -> Fault | None:
         return self.in_force("thermal_alarm")
+
+    @property
+    def sensor_broken(self) -> bool:
+        """Whether the sensor has failed for longer than one reading, so that the controller reports it."""
+        fault = self.in_force("sensor_fault")
+        return fault is not None and fault.lasts > 0
 
     def sense(self) -> float | None:
         """A reading in °C, or None from a dead sensor."""

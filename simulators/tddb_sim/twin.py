@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import heapq
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from itertools import count
 from math import inf
 from random import Random
@@ -19,6 +19,14 @@ if TYPE_CHECKING:
 
 LATENCY = 0.001  # seconds from sending a command to its effect, and from a reply to its arrival
 SPLIT_GAP = 0.05  # seconds between the halves of a split reply
+
+
+def choose_model(name: str, options: Mapping[str, object], models: Collection[str]) -> str:
+    """The one that option `model` names, or else the first."""
+    model = str(options.get("model") or next(iter(models))).upper()
+    if model not in models:
+        raise ValueError(f"{name}: no twin of model {model}; choose from {', '.join(models)}")
+    return model
 
 
 class Twin:

@@ -77,8 +77,9 @@ def test_a_position_is_connected_only_while_all_its_relays_are_closed():
     bench.set_relays("matrix", {"own1", "common"}, 5)
     bench.advance(12)
     assert [device.truth().stress_time for device in devices] == [3, 7]
-    assert bench.biased(12, "matrix", ["own0"]) == bench.biased(12) == [("smu", "")]
-    assert bench.biased(12, "matrix", ["spare"]) == []
+    for relay in ("own0", "spare"):
+        bench.forbid_bias(12, "matrix", f"moved {relay}", [relay])
+    assert bench.violations == ["12.000 s, matrix: moved own0 under bias from smu"]
 
 
 def test_the_needles_reach_only_the_site_they_touch():

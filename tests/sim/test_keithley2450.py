@@ -100,3 +100,7 @@ def test_a_duration_loop_bounds_the_stress():
     rig.now = 10.2
     assert not rig.on
     assert rig.numbers(":TRAC:ACT?") == [86]
+
+
+def test_the_smallest_buffer_can_be_asked_for_by_name():
+    assert Rig("keithley2450").numbers(":TRAC:POIN MIN;POIN?") == [10]

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from math import inf, sqrt
 from typing import ClassVar
 
@@ -34,13 +34,12 @@ OVERFLOW = 9.9e37
 DIVIDER_OHMS, OPEN_OHMS = 1e7, 1e11
 RANGE_NOISE = 5e-7  # rms at 1 NPLC, as a share of the range; a figure of ours
 RELAY_TIME = 0.003
-#: Each card's voltage channels. The first that has the channels wired to a slot is the default there.
-CARDS = {"7700": 20, "7702": 40, "7708": 40}
+#: Each card's voltage channels. A slot holds the first that has the channels wired to it.
+CARDS = {"7700": 20, "7702": 40}
 FRONT = 0  # the terminals, where a channel's number would be
 
 _VOLTS = "[:SENSe#]:VOLTage[:DC]"
 _COUNT, _INTERVAL = ":ROUTe:SCAN:COUNt:SCAN", ":ROUTe:SCAN:INTerval"
-_COLUMNS = {"READ": 0, "CHAN": 1, "REL": 2, "SEC": 2}
 
 
 @dataclass
@@ -55,11 +54,6 @@ class Input:
     last_span: float = RANGES[-1]
 
 
-@lru_cache(maxsize=64)
-def _elements(names: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(to_choice(name, "READing", "CHANnel", "RELative", "SEConds") for name in names) or ("READ",)
-
-
 def _list_text(channels: Sequence[int]) -> str:
     return f"(@{','.join(map(str, channels))})"
 
@@ -67,8 +61,8 @@ def _list_text(channels: Sequence[int]) -> str:
 class Daq6510(TouchTwin):
     """Channels are named `101` and so on. A channel that has no function is scanned, but gives no reading.
 
-    Option `cards` maps slots 1 and 2 to models of card. Option `scan_clears_buffer`, which is on unless
-    given, chooses between behaviours that the manual leaves open.
+    Option `scan_clears_buffer`, which is on unless set off, chooses between behaviours that the manual
+    leaves open.
     """
 
     roles = frozenset({"scanner"})
@@ -81,7 +75,7 @@ class Daq6510(TouchTwin):
         ":SYSTem:LFRequency": integer(int(LINE_FREQUENCY), 50, 60),
         _VOLTS + ":LINE:SYNC": flag(False),
     }
-    buffer_width = 3
+    COLUMNS = ("READing", "CHANnel")
     indices_wrap = True
 
     @cached_property
@@ -92,8 +86,6 @@ class Daq6510(TouchTwin):
     @cached_property
     def _cards(self) -> dict[int, str]:
         """Decided at the first command, when the wiring is known."""
-        if isinstance(given := self.options.get("cards"), Mapping):
-            return {int(slot): str(card) for slot, card in given.items()}
         wired = [int(name) for name in self.bench.wired_to(self.name) if name.isdecimal()]
         return {slot: "7702" if any(20 < n - 100 * slot < 100 for n in wired) else "7700" for slot in (1, 2)}
 
@@ -122,7 +114,7 @@ class Daq6510(TouchTwin):
     def _card_identity(self, call: Call) -> str:
         if not (card := self._cards.get(call.number)):
             return "Empty Slot"
-        return f"{card},{CARDS.get(card, 0)}Ch Mux,0.0.0a,{self.serial_number}-{call.number}"
+        return f"{card},{CARDS[card]}Ch Mux,0.0.0a,{self.serial_number}-{call.number}"
 
     @command(":ROUTe:TERMinals?")
     def _terminals(self, call: Call) -> str:
@@ -138,7 +130,7 @@ class Daq6510(TouchTwin):
         listed = re.fullmatch(r"\(\s*@(.*)\)", text)
         if not listed:
             raise ScpiError(-104)
-        known = [100 * slot + n + 1 for slot, card in self._cards.items() for n in range(CARDS.get(card, 0))]
+        known = [100 * slot + n + 1 for slot, card in self._cards.items() for n in range(CARDS[card])]
         channels = []
         for item in listed[1].lower().replace(" ", "").split(","):
             if span := re.fullmatch(r"([0-9]{3})(?::([0-9]{3}))?", item):
@@ -264,7 +256,7 @@ class Daq6510(TouchTwin):
             raise ScpiError(-221)
         self.wait(setup.nplc / LINE_FREQUENCY)
         self._take(self._closed, buffer)
-        return self.show_row(buffer, -1, call.args[1:])
+        return self.show_rows(buffer, [-1], call.args[1:])
 
     def _take(self, channel: int, buffer: ReadingBuffer) -> None:
         setup, address = self._input(channel), (self.name, str(channel))
@@ -275,16 +267,6 @@ class Daq6510(TouchTwin):
             volts = self.bench.scanner_volts(address, self.now, DIVIDER_OHMS)
         volts = self.random.gauss(volts, RANGE_NOISE * span / sqrt(setup.nplc))
         buffer.append((OVERFLOW if abs(volts) > REACH * span else volts, channel, self.now))
-
-    def show_row(self, buffer: ReadingBuffer, index: int, elements: tuple[str, ...]) -> str:
-        row, fields = buffer[index], []
-        for element in _elements(elements):
-            value = row[_COLUMNS[element]]
-            if element == "READ":
-                fields.append(f"{value:.6E}")
-            else:
-                fields.append(f"{value - buffer[0][2]:.6f}" if element == "REL" else str(int(value)))
-        return ",".join(fields)
 
     # Scans.
 

@@ -9,12 +9,11 @@ from collections.abc import Mapping
 
 from tddb_sim.bench import Bench
 from tddb_sim.physics.thermal import CHUCK
-from tddb_sim.thermal_twin import ThermalState, ThermalTwin
+from tddb_sim.thermal_twin import OPEN_SENSOR, ThermalState, ThermalTwin
 
 DEAF_TIME = 0.1  # seconds after a setting, on GPIB
 NORMAL, STANDBY = "1", "2"
 OVER_TEMPERATURE, SENSOR_CABLE = 1, 4
-OPEN_SENSOR = 999.9  # what a real one reads is not documented
 
 
 class Ers(ThermalTwin):
@@ -84,8 +83,7 @@ class Ers(ThermalTwin):
         """A `thermal_alarm` may give its own code as `value`."""
         if self.alarm:
             return int(self.alarm.value or OVER_TEMPERATURE)
-        dead = self.in_force("sensor_fault")
-        return SENSOR_CABLE if dead and dead.lasts else 0
+        return SENSOR_CABLE if self.sensor_broken else 0
 
     @property
     def _status(self) -> int:

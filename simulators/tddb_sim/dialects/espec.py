@@ -9,12 +9,11 @@ from collections.abc import Callable, Mapping
 from math import inf
 
 from tddb_sim.bench import Bench
-from tddb_sim.thermal_twin import ThermalTwin
+from tddb_sim.thermal_twin import OPEN_SENSOR, ThermalTwin
 
 QUERY_REST, SETTING_REST, PROGRAM_REST = 0.2, 0.5, 1.0
 CHAMBER_RANGE = (-75.0, 310.0)
 ALARM_CODE = 1
-OPEN_SENSOR = 999.9  # what a real one reads is not documented
 _NUMBER = r"([-+]?[0-9]+(?:\.[0-9]*)?)"
 
 

@@ -9,7 +9,6 @@ from typing import ClassVar
 from tddb_sim.scpi import command
 from tddb_sim.scpi_smu import (
     COMMON_STORED,
-    FUNCTIONS,
     NOT_A_NUMBER,
     OVERFLOW,
     REACH,
@@ -29,12 +28,10 @@ from tddb_sim.scpi_values import (
     integer,
     number,
     to_bool,
-    to_choice,
     to_number,
 )
 from tddb_sim.source import Reading, SourceChannel, decades
 
-ELEMENTS = ("VOLT", "CURR", "RES", "TIME", "STAT")
 BUFFER_SIZE = 2500
 TIMER_WRAP = 100_000.0
 SERIAL_ENDINGS = {"CR": b"\r", "LF": b"\n", "CRLF": b"\r\n", "LFCR": b"\n\r"}
@@ -117,7 +114,6 @@ class Keithley2400(ConcurrentSmu):
         super().power_on()
 
     def restore_defaults(self) -> None:
-        self._elements = list(range(len(ELEMENTS)))
         self._voltage_cap = inf
         self._readings: deque[str] = deque(maxlen=BUFFER_SIZE)
         self._held: deque[bytes] = deque(maxlen=100)
@@ -212,10 +208,10 @@ class Keithley2400(ConcurrentSmu):
         self.switch(self.panels[0], False)
 
     def put(self, pattern: str, text: str, number: int = 1) -> None:
-        before = self._stored.get((pattern, 1))
+        before = self.stored(pattern)
         super().put(pattern, text, number)
         self._plan = None
-        if before is None or before == self.stored(pattern):
+        if before == self.stored(pattern):
             return
         if pattern in (_ARM_COUNT, _TRIGGER_COUNT) and BUFFER_SIZE < self._count() < inf:
             self._stored[pattern, 1] = before
@@ -224,10 +220,6 @@ class Keithley2400(ConcurrentSmu):
             self.switch(self.panels[0], False)
         elif pattern == _CONCURRENT and self.stored(pattern) == "0":
             self.panels[0].functions = {"VOLT"}
-
-    def store(self, call: Call) -> None:
-        self.stored(call.pattern, call.number)  # so that `put` sees what it changes from
-        super().store(call)
 
     # Readings.
 
@@ -240,15 +232,6 @@ class Keithley2400(ConcurrentSmu):
                 raise ScpiError(-221)
             self.panels[0].functions = set()
         super().add_functions(call)
-
-    @command(":FORMat:ELEMents[:SENSe#]")
-    def _set_elements(self, call: Call) -> None:
-        chosen = {to_choice(text, *FUNCTIONS, "TIME", "STATus") for text in call.args or [call.only()]}
-        self._elements = [index for index, name in enumerate(ELEMENTS) if name in chosen]
-
-    @command(":FORMat:ELEMents[:SENSe#]?")
-    def _get_elements(self, call: Call) -> str:
-        return ",".join(ELEMENTS[index] for index in self._elements)
 
     @command(*every(":CONFigure:{}[:DC]"))
     def _configure(self, call: Call) -> None:
@@ -346,9 +329,9 @@ class Keithley2400(ConcurrentSmu):
             if abs(ohms) > 2.11e8:
                 ohms, status = OVERFLOW, status | 1
         values = (volts, amps, ohms, (self.now - self._timer_zero) % TIMER_WRAP, status)
-        text = ",".join([f"{values[index]:+.6E}" for index in self._elements])
+        text = ",".join([f"{values[index]:+.6E}" for index in self.elements])
         self._readings.append(text)
-        if self._stored.get((_FEED, 1)) == "NEXT" and len(self._buffer) < int(self.stored(":TRACe:POINts")):
+        if self.stored(_FEED) == "NEXT" and len(self._buffer) < int(self.stored(":TRACe:POINts")):
             self._buffer.append(text)
 
     @command(":TRACe:DATA?")

@@ -1,7 +1,7 @@
 """Keithley 2450 and 2470 SourceMeters, in their own SCPI."""
 
 from collections.abc import Mapping
-from functools import lru_cache, partial
+from functools import partial
 from math import inf
 from typing import ClassVar
 
@@ -37,7 +37,6 @@ from tddb_sim.scpi_values import (
 from tddb_sim.source import LINE_FREQUENCY, Reading, SourceChannel, decades
 
 LOWEST_LIMIT_SHARE = 0.106  # of a fixed measuring range
-_COLUMNS = {"READ": 0, "SOUR": 1, "SOURSTAT": 2, "STAT": 3, "REL": 4, "SEC": 4}
 _VOLTAGE_CAPS = (
     "NONE",
     *(f"PROT{volts}" for volts in (2, 5, 10, 20, 40, 60, 80, 100, 120, 140, 160, 180, 200, 300, 400, 500)),
@@ -55,12 +54,6 @@ _TERMINALS = ":ROUTe:TERMinals"
 
 def _limited(call: Call) -> str:
     return "current" if "ILIM" in call.pattern else "voltage"
-
-
-@lru_cache(maxsize=64)
-def _elements(args: tuple[str, ...]) -> tuple[str, ...]:
-    keywords = ("READing", "SOURce", "SOURSTATus", "STATus", "RELative", "SEConds")
-    return tuple(to_choice(text, *keywords) for text in args) or ("READ",)
 
 
 class Keithley2450(TouchTwin, ScpiSmu):
@@ -88,7 +81,7 @@ class Keithley2450(TouchTwin, ScpiSmu):
         _TERMINALS: choice("FRONt", "REAR"),
         ":FORMat:ASCii:PRECision": integer(0, 0, 16),
     }
-    buffer_width = 5
+    COLUMNS = ("READing", "SOURce", "SOURSTATus", "STATus")
     lowest_limit: ClassVar[Mapping[str, float]] = {"voltage": 0.02, "current": 1e-9}
 
     def identity(self) -> str:
@@ -100,14 +93,19 @@ class Keithley2450(TouchTwin, ScpiSmu):
         self._loop: tuple[float, float] | None = None  # the count and the period
         super().restore_defaults()
 
-    def put(self, pattern: str, text: str, number: int = 1) -> None:
-        if pattern == _SURGE and self.model_name != "2470":
+    def require_setting(self, call: Call) -> None:
+        if call.pattern == _SURGE and self.model_name != "2470":
             raise ScpiError(-113)
-        before = self._stored.get((pattern, number))
+        super().require_setting(call)
+
+    def put(self, pattern: str, text: str, number: int = 1) -> None:
+        before = self.stored(pattern)
         super().put(pattern, text, number)
-        if pattern == _TERMINALS and self.stored(pattern) != (before or "FRON"):
+        if before == self.stored(pattern):
+            return
+        if pattern == _TERMINALS:
             self.switch(self.panels[0], False)
-        elif pattern == _CAP and self.stored(pattern) != (before or "NONE"):
+        elif pattern == _CAP:
             self.panels[0].channel.set()
 
     # Limits and the interlock.
@@ -135,7 +133,7 @@ class Keithley2450(TouchTwin, ScpiSmu):
             self.queue_error(EventWarning(5076, "Source limit changed to suit the measure range"))
 
     def ceilings(self, channel: SourceChannel) -> tuple[float, float]:
-        cap = self._stored.get((_CAP, 1), "NONE")
+        cap = self.stored(_CAP)
         volts = inf if cap == "NONE" else float(cap.removeprefix("PROT"))
         if self.interlock_open:
             if channel.settings.on and abs(channel.settings.voltage) > INTERLOCK_VOLTS:
@@ -197,8 +195,8 @@ class Keithley2450(TouchTwin, ScpiSmu):
 
     @command(":READ?", ":MEASure?")
     def _read(self, call: Call) -> str:
-        _elements(call.args[1:])  # a bad one is refused before the reading is taken
-        return self.show_row(self._take(call), -1, call.args[1:])
+        self.check_elements(call.args[1:])  # a bad one is refused before the reading is taken
+        return self.show_rows(self._take(call), [-1], call.args[1:])
 
     @command(":TRACe:TRIGger")
     def _trigger(self, call: Call) -> None:
@@ -229,16 +227,6 @@ class Keithley2450(TouchTwin, ScpiSmu):
         else:
             source = getattr(settings, settings.force)
         buffer.append((value, source, status, 8 * (self.stored(_TERMINALS) == "FRON"), self.now))
-
-    def show_row(self, buffer: ReadingBuffer, index: int, elements: tuple[str, ...]) -> str:
-        row, fields = buffer[index], []
-        for element in _elements(elements):
-            value = row[_COLUMNS[element]]
-            if element == "REL":
-                fields.append(f"{value - buffer[0][4]:.6f}")
-            else:
-                fields.append(f"{value:.6E}" if element in ("READ", "SOUR") else str(int(value)))
-        return ",".join(fields)
 
     # The ready-made trigger models.
 

@@ -28,6 +28,7 @@ from tddb_sim.tsp.values import (
     to_integer,
     uses_lua,
 )
+from tddb_sim.twin import choose_model
 
 if TYPE_CHECKING:
     from tddb_sim.bench import Bench
@@ -87,22 +88,20 @@ def _prefix(node: int) -> str:
 class Keithley2600(TspTwin, SmuTwin):
     """Channels are `a` and `b`, and `node2.a` and so on for other units, which are of the same `model`.
 
-    There are as many units as option `nodes` says, or as the wiring needs. They share their power and their
-    interlock. `TspTwin` has further options.
+    There are as many units as the wiring needs. They share their power and their interlock. `TspTwin` has
+    further options.
     """
 
     firmware = "3.2.2"
 
     def __init__(self, bench: Bench, name: str, options: Mapping[str, object]) -> None:
-        self.model_name = str(options.get("model") or next(iter(MODELS))).upper()
-        if self.model_name not in MODELS:
-            raise ValueError(f"{name}: no twin of model {self.model_name}; choose from {', '.join(MODELS)}")
+        self.model_name = choose_model(name, options, MODELS)
         self.model = MODELS[self.model_name]
         self.defaults, self.current_ranges = self.model.defaults, self.model.current_ranges
         super().__init__(bench, name, options, ())
         self._smus: dict[str, Smu] = {}
         self._nodes = 0
-        self._fit(int(str(options.get("nodes") or 1)))
+        self._fit(1)
 
     def _fit(self, nodes: int) -> None:
         if not 1 <= nodes <= (MOST_NODES if self.model.linkable else 1):

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from tddb_sim.tsp.twin import TspTwin
 from tddb_sim.tsp.values import Attribute, Pause, Plain, Steps, Store, Table, TspError, nest
+from tddb_sim.twin import choose_model
 
 if TYPE_CHECKING:
     from tddb_sim.bench import Bench
@@ -67,9 +68,7 @@ class Keithley707(TspTwin):
 
     def __init__(self, bench: Bench, name: str, options: Mapping[str, object]) -> None:
         super().__init__(bench, name, options)
-        self.model_name = str(options.get("model") or next(iter(MODELS))).upper()
-        if self.model_name not in MODELS:
-            raise ValueError(f"{name}: no twin of model {self.model_name}; choose from {', '.join(MODELS)}")
+        self.model_name = choose_model(name, options, MODELS)
         self._kinds = MODELS[self.model_name]
         cards = options.get("cards")
         self._given = (
@@ -207,11 +206,7 @@ class Keithley707(TspTwin):
         before, self.closed = self._real(self.closed), frozenset(closed)
         after = self._real(self.closed)
         if moved := sorted(before ^ after):
-            if live := self.bench.biased(self.now, self.name, moved):
-                sources = ", ".join(".".join(filter(None, address)) for address in live)
-                self.bench.violate(
-                    self.now, self.name, f"hot switching of {', '.join(moved)} under {sources}"
-                )
+            self.bench.forbid_bias(self.now, self.name, f"hot switching of {', '.join(moved)}", moved)
             self.closures.update(after - before)
             self.bench.set_relays(self.name, after, self.now)
 

@@ -31,12 +31,10 @@ from tddb_sim.scpi_values import (
     integer,
     number,
     to_bool,
-    to_choice,
     to_number,
 )
-from tddb_sim.source import LINE_FREQUENCY, Reading, Settings, decades
+from tddb_sim.source import LINE_FREQUENCY, Reading, Settings, SourceChannel, decades
 
-ELEMENTS = ("VOLT", "CURR", "RES", "TIME", "STAT", "SOUR")
 BUFFER_SIZE = 100_000
 
 _AUTO_ON, _AUTO_OFF = ":OUTPut#:ON:AUTO", ":OUTPut#:OFF:AUTO"
@@ -103,6 +101,7 @@ class KeysightB2900(ConcurrentSmu):
         ":SOURce#:FUNCtion:SHAPe": choice("DC"),
         ":SOURce#:WAIT[:STATe]": flag(True),
     }
+    ELEMENTS = (*ConcurrentSmu.ELEMENTS, "SOURce")
     defaults = Settings(current_limit=1e-4, voltage_limit=2.0, nplc=0.1)
     default_functions = frozenset({"VOLT", "CURR"})
     error_capacity = 30
@@ -123,8 +122,7 @@ class KeysightB2900(ConcurrentSmu):
         return f"{value:+.8E}"
 
     def restore_defaults(self) -> None:
-        self._elements = list(range(len(ELEMENTS)))
-        self._buffers = {name: ReadingBuffer(BUFFER_SIZE, len(ELEMENTS)) for name in self.channels}
+        self._buffers = {name: ReadingBuffer(BUFFER_SIZE, len(self.ELEMENTS)) for name in self.channels}
         self._timer_zero = self.now
         super().restore_defaults()
 
@@ -144,7 +142,7 @@ class KeysightB2900(ConcurrentSmu):
             raise ScpiError(-221, "Settings conflict; interlock is open")
         super().switch(panel, on)
 
-    def ceilings(self, channel: object) -> tuple[float, float]:
+    def ceilings(self, channel: SourceChannel) -> tuple[float, float]:
         return INTERLOCK_VOLTS if self.interlock_open else inf, inf
 
     def interlock_changed(self) -> None:
@@ -185,18 +183,6 @@ class KeysightB2900(ConcurrentSmu):
     def _aperture(self, call: Call) -> str:
         return self.format_number(self.panel(call.number).channel.settings.nplc / LINE_FREQUENCY)
 
-    @command(":FORMat:ELEMents:SENSe")
-    def _set_elements(self, call: Call) -> None:
-        """The order of the fields is fixed, whatever order they are asked for in."""
-        chosen = {
-            to_choice(text, *FUNCTIONS, "TIME", "STATus", "SOURce") for text in call.args or [call.only()]
-        }
-        self._elements = [index for index, name in enumerate(ELEMENTS) if name in chosen]
-
-    @command(":FORMat:ELEMents:SENSe?")
-    def _get_elements(self, call: Call) -> str:
-        return ",".join(ELEMENTS[index] for index in self._elements)
-
     @command(":MEASure?", *every(":MEASure:{}[:DC]?"))
     def _measure(self, call: Call) -> str:
         rows = []
@@ -235,7 +221,7 @@ class KeysightB2900(ConcurrentSmu):
     def _fetch(self, call: Call) -> str:
         self.finish_runs()
         buffers = [self._buffers[self.panel(index).channel.name] for index in _channel_numbers(call.args)]
-        nothing = (NOT_A_NUMBER,) * len(ELEMENTS)
+        nothing = (NOT_A_NUMBER,) * len(self.ELEMENTS)
         if "ARRay" not in call.pattern:
             return self._show([buffer[-1] if buffer else nothing for buffer in buffers], call)
         points = range(max(1, *map(len, buffers)))
@@ -271,7 +257,7 @@ class KeysightB2900(ConcurrentSmu):
 
     def _show(self, rows: Sequence[Sequence[float]], call: Call) -> str:
         named = [index for index, function in enumerate(FUNCTIONS) if function in call.pattern]
-        return ",".join([f"{row[index]:+.6E}" for row in rows for index in named or self._elements])
+        return ",".join([f"{row[index]:+.6E}" for row in rows for index in named or self.elements])
 
 
 create = KeysightB2900

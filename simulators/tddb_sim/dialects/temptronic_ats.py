@@ -161,9 +161,8 @@ class TemptronicAts(ThermalTwin):
 
     def _read_errors(self) -> int:
         """A `thermal_alarm` may give its own bits as `value`."""
-        dead = self.in_force("sensor_fault")
         alarm = int(self.alarm.value or OVERHEAT) if self.alarm else 0
-        return self._errors | alarm | (SENSOR_OPEN if dead and dead.lasts else 0)
+        return self._errors | alarm | (SENSOR_OPEN if self.sensor_broken else 0)
 
     def _auxiliary_condition(self) -> int:
         shared = self._shared

@@ -8,11 +8,10 @@ Options: `fahrenheit`, which otherwise follows the station's `unit`, and the `te
 from collections.abc import Mapping
 
 from tddb_sim.bench import Bench
-from tddb_sim.thermal_twin import ThermalTwin, to_celsius, to_fahrenheit, to_float
+from tddb_sim.thermal_twin import OPEN_SENSOR, ThermalTwin, to_celsius, to_fahrenheit, to_float
 
 WRITE_REST, INIT_REST = 1.0, 3.0
 MANUAL_MODE = 16
-OPEN_SENSOR = 999.9  # what a real one reads is not documented
 
 
 class Thermotron3800(ThermalTwin):

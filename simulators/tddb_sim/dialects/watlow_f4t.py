@@ -1,7 +1,7 @@
 """An oven with a Watlow F4T controller, on Modbus data map 1.
 
-Options: `run_event` (1 to 8, or `key` for a soft key that toggles), `address`, `loop`, `limit_slot`,
-`temperature_register` (one more that holds it), `high_word_first`, and `fahrenheit`, on unless set off.
+Options: `run_event` (1 to 8, or `key` for a soft key that toggles), `address`, `temperature_register` (one
+more that holds it), `high_word_first`, and `fahrenheit`, on unless set off. It has one loop, and no cascade.
 With nothing else to start it, the loop starts switched off.
 A `thermal_alarm` raises alarm 1, or with the setting `limit` trips the limit module alone.
 """
@@ -29,6 +29,7 @@ EVENTS = (16594, 16596, 16598, 16600, 16822, 16824, 16826, 16828)
 KEY, KEY_OUTPUT = 6850, 33718
 PART_NUMBER = range(16, 31)
 ALARMS = range(1356, 1356 + 14 * 100, 100)
+LIMIT_MODULE = 60 * 4  # the offset of slot 5
 
 OPEN_SENSOR = 99999.0  # what a real one reads is not documented
 
@@ -53,7 +54,6 @@ class WatlowF4t(ModbusTwin, ThermalTwin):
         if run_event is not None and str(run_event) not in switches:
             raise ValueError(f"{name}: run_event must be 1 to 8, or key")
         self._run_switch = switches.get(str(run_event))
-        self._loop = 160 * (int(self.number("loop", 1)) - 1)
         self.address = int(self.number("address", 1))
         self._word_order = 1 if options.get("high_word_first") else -1
         unit = FAHRENHEIT if options.get("fahrenheit", True) else CELSIUS
@@ -73,31 +73,22 @@ class WatlowF4t(ModbusTwin, ThermalTwin):
         self._parameters = self._loop_parameters() | self._other_parameters()
 
     def _loop_parameters(self) -> dict[int, _Parameter]:
-        set_point = _Parameter(lambda: self._outward(self._static_set_point), self._write_set_point, True)
-        active = _Parameter(lambda: self._outward(self.active_set_point), real=True)
         temperature = _Parameter(self._temperature, real=True)
-        loop = {
+        inputs = 27586, int(self.number("temperature_register", 27586))
+        return {
             MODE: self._choice(MODE, OFF, AUTO, MANUAL),
             2774: _Parameter(lambda: self._outward(self.limits[0]), real=True),
             2776: _Parameter(lambda: self._outward(self.limits[1]), real=True),
-            2782: set_point,
+            2782: _Parameter(lambda: self._outward(self._static_set_point), self._write_set_point, True),
             RAMP_ACTION: self._choice(RAMP_ACTION, OFF, ON_CHANGE, AT_START, BOTH),
             RAMP_SCALE: self._choice(RAMP_SCALE, PER_MINUTE, PER_HOUR),
             2798: _Parameter(lambda: self._ramp_kelvins * self._degrees, self._write_ramp_rate, True),
-            2810: active,
+            2810: _Parameter(lambda: self._outward(self.active_set_point), real=True),
             2814: _Parameter(lambda: self.settings[MODE]),
-            2820: temperature,
+            **dict.fromkeys((2820, *inputs), temperature),
         }
-        inputs = 27586, int(self.number("temperature_register", 27586))
-        cascade = {4042: set_point, 4190: active, 4180: temperature, 4182: temperature}
-        return (
-            {register + self._loop: each for register, each in loop.items()}
-            | cascade
-            | dict.fromkeys(inputs, temperature)
-        )
 
     def _other_parameters(self) -> dict[int, _Parameter]:
-        limit = 60 * (int(self.number("limit_slot", 5)) - 1)
         return {
             0: _fixed(124),
             90: _fixed(OK),
@@ -108,9 +99,9 @@ class WatlowF4t(ModbusTwin, ThermalTwin):
             **{event: self._choice(event, OFF, ON) for event in EVENTS},
             **dict.fromkeys(ALARMS, _fixed(NONE)),
             ALARMS[0]: _Parameter(lambda: HIGH if self.alarm and not self._limit_tripped else SAFE),
-            11250 + limit: _Parameter(lambda: ERROR if self._limit_tripped else NONE),
-            11264 + limit: _Parameter(lambda: FAIL if self._limit_tripped else SAFE),
-            11288 + limit: _fixed(NONE),
+            11250 + LIMIT_MODULE: _Parameter(lambda: ERROR if self._limit_tripped else NONE),
+            11264 + LIMIT_MODULE: _Parameter(lambda: FAIL if self._limit_tripped else SAFE),
+            11288 + LIMIT_MODULE: _fixed(NONE),
             KEY: _Parameter(lambda: NONE, self._press_key),
             KEY_OUTPUT: _Parameter(lambda: self.settings[KEY_OUTPUT]),
             16566: _Parameter(lambda: NONE, self._end_profile),
@@ -125,18 +116,18 @@ class WatlowF4t(ModbusTwin, ThermalTwin):
     # Registers.
 
     def read_registers(self, start: int, count: int) -> list[int]:
-        words: dict[int, int] = {}
-        for register in range(start, start + count):
-            if register in PART_NUMBER:
-                words[register] = ord(self.serial_number.ljust(len(PART_NUMBER))[register - PART_NUMBER[0]])
-            elif register not in words:
-                words.update(enumerate(self._read(register & ~1), register & ~1))
-        return [words[register] for register in range(start, start + count)]
+        words: list[int] = []
+        for register in range(start & ~1, start + count, 2):
+            words += self._read(register)
+        return words[start & 1 :][:count]
 
     def _read(self, register: int) -> Sequence[int]:
-        if register not in self._parameters:
-            raise ModbusError(ILLEGAL_ADDRESS)
-        parameter = self._parameters[register]
+        """This register, which is even, and the next."""
+        parameter = self._parameters.get(register)
+        if parameter is None:
+            if register not in PART_NUMBER:
+                raise ModbusError(ILLEGAL_ADDRESS)
+            return self.serial_number[register - PART_NUMBER[0] :][:2].ljust(2).encode()
         if parameter.real:
             return struct.unpack(">HH", struct.pack(">f", parameter.read()))[:: self._word_order]
         value = int(parameter.read())

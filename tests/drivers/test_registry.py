@@ -1,21 +1,13 @@
 """Plug-ins, installed as a package manager would leave them. The example is the manual's."""
 
-import re
 import sys
 import tomllib
 
 import pytest
 
 from tddb_drivers import registry
-from tddb_drivers.errors import SetupError, StateError
-from tests.drivers.test_exchange import Script
-from tests.support import ROOT
-
-MANUAL = (ROOT / "docs" / "adding-a-driver.md").read_text("utf-8")
-
-
-def example(language):
-    return re.search(rf"```{language}\n(.*?)```", MANUAL, re.DOTALL)[1]
+from tddb_drivers.errors import SetupError
+from tests.drivers.test_example_driver import example
 
 
 @pytest.fixture
@@ -38,7 +30,7 @@ def install(tmp_path, monkeypatch):
         sys.modules.pop(module, None)
 
 
-def test_the_manual_s_driver_installs_and_works(install):
+def test_the_manual_s_driver_installs(install):
     install(
         "acme_plate",
         example("python"),
@@ -46,22 +38,7 @@ def test_the_manual_s_driver_installs_and_works(install):
     )
     assert "acme_plate" in registry.names()
     assert "acme_plate" not in sys.modules
-    driver = registry.load("acme_plate")
-    link = Script(
-        [b"ACME,HP1,7,1.0\n"],
-        [b"1\n"],
-        [],
-        [b"25.0,125.0,1\n"],
-        [b"6553.5,125.0,1\n"],
-        [],
-        [b"25.0,125.0,1\n"],
-    )
-    plate = driver(link, link.clock, driver.Options(zone=2))
-    assert plate.connect().serial == "7"
-    plate.set_temperature(125)
-    assert plate.climate().celsius is None
-    with pytest.raises(StateError):
-        plate.set_temperature(150)
+    assert registry.load("acme_plate") is sys.modules["acme_plate"].HotPlate
 
 
 @pytest.mark.parametrize(

@@ -89,7 +89,7 @@ def _read_map(path: Path) -> "EnergyMap":
 
 
 def _save_plots(found: "MapFit", folder: Path) -> None:
-    from tddb_exec.views.degradation_plots import bti_figures
+    from tddb_exec.views.bti_plots import bti_figures
 
     folder.mkdir(parents=True, exist_ok=True)
     for name, figure in bti_figures(found).items():

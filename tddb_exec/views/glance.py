@@ -22,6 +22,7 @@ DUT_STATES = (
 ON_THE_BENCH = DUT_STATES[:4]
 TROUBLE = ("fault", "guard", "unsafe")
 """Kinds of event."""
+DISTURBANCES = (*TROUBLE, "gap")
 
 _GUARD_POLL = 0.1
 

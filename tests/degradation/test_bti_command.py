@@ -9,7 +9,7 @@ from tddb_exec.analysis.bti.mapfile import map_to_json
 from tddb_exec.analysis.bti.model import PUBLISHED
 from tddb_exec.errors import InputError
 from tddb_exec.record.degradation import read_bti
-from tddb_exec.views import degradation_plots
+from tddb_exec.views import bti_plots
 from tests.degradation.defects import Device, accelerated_sequence, measure, ten_year_shift
 from tests.degradation.support import dut, json_of, text_of, write_csv, write_run
 from tests.support import tddb
@@ -106,7 +106,7 @@ def test_from_tables_to_a_map_and_its_plots(tmp_path):
 def test_a_table_marked_simulated_marks_its_figures(tmp_path):
     path = write_csv(tmp_path / "t.csv", HEADER + ",simulated", [(*row, "true") for row in table_rows()])
     data = read_bti([path])
-    figures = degradation_plots.bti_figures(fit_map(data.histories, simulated=data.simulated))
+    figures = bti_plots.bti_figures(fit_map(data.histories, simulated=data.simulated))
     assert ["SIMULATED" in figure.get_suptitle() for figure in figures.values()] == [True] * 3
 
 
@@ -116,11 +116,11 @@ def test_each_map_integrates_to_the_shift_it_stands_for():
         start, end, *_ = image.get_extent()
         return image.get_array().sum() * ((end - start) / (len(image.get_array()) - 1)) ** 2
 
-    whole = volume(degradation_plots.energy_map_figure(PUBLISHED))
+    whole = volume(bti_plots.energy_map_figure(PUBLISHED))
     assert whole == approx(210, rel=0.01)
-    assert volume(degradation_plots.time_constant_map_figure(PUBLISHED, 150)) == approx(whole, rel=0.03)
+    assert volume(bti_plots.time_constant_map_figure(PUBLISHED, 150)) == approx(whole, rel=0.03)
     added = 1e3 * ((3 / 4.77) ** 3 + (3 / 4) ** 2.8) - 210
-    assert volume(degradation_plots.differential_map_figure(PUBLISHED, -2, -3)) == approx(added, rel=0.01)
+    assert volume(bti_plots.differential_map_figure(PUBLISHED, -2, -3)) == approx(added, rel=0.01)
 
 
 @pytest.mark.parametrize(

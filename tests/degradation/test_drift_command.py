@@ -1,4 +1,3 @@
-import io
 import json
 import math
 
@@ -6,9 +5,6 @@ import pytest
 from pytest import approx
 
 from tddb_exec.errors import InputError
-from tddb_exec.record.degradation import drift_series
-from tddb_exec.record.reader import Run
-from tddb_exec.views.degradation_plots import drift_figure
 from tests.degradation.support import (
     ALL_TIMES,
     ALL_VALUES,
@@ -128,13 +124,3 @@ def test_a_run_reports_each_dut_on_its_own_terms(run):
 def test_another_kind_of_run_is_refused(tmp_path):
     with pytest.raises(InputError, match="this is a cvs run"):
         text_of("drift", write_run(tmp_path / "run", "cvs", [], []))
-
-
-def test_figures_show_the_readings_and_keep_names_as_text(run):
-    with Run(run) as opened:
-        _, lax, _, _, steady = drift_series(opened)
-    for series in (steady, lax):
-        figure = drift_figure(series)
-        figure.savefig(io.BytesIO(), format="svg")
-    assert figure.get_suptitle() == r"Drift of lax $\x$ idlin (SIMULATED)"
-    assert figure.axes[0].lines[0].get_ydata()[-1] == approx(0.851e-3)

@@ -5,12 +5,17 @@ import re
 import shutil
 import sqlite3
 from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
+from matplotlib.figure import Figure
 
 from tddb_exec import InputError, __version__, analyze, read_results
 from tddb_exec.analysis.life import words
-from tddb_exec.views.report import write_report
+from tddb_exec.record.model import Result
+from tddb_exec.record.reader import Run
+from tddb_exec.views.report import drift, ramp, write_report
+from tests.degradation.support import ALL_TIMES, ALL_VALUES, dut, write_run
 from tests.life.runs import coarse, groups, oxide, rehearse
 from tests.life.tables import AWKWARD, ideal, write
 
@@ -111,6 +116,34 @@ def test_a_ramp_over_a_wafer(tmp_path):
     assert headline(path) == f"Median breakdown voltage {volts[4]:.4g} V, from 9 of 9 DUTs"
     assert "Each die, coloured by breakdown voltage" in text(path)
     assert "Temperature through the run" in text(path)
+
+
+def test_a_ramp_ranks_a_survivor_only_by_what_it_withstood():
+    def result(status, reason, charge, volts=None):
+        return Result("", "g", "", status, reason, voltage_V=-11, charge_C=charge, breakdown_voltage_V=volts)
+
+    results = [
+        result("failed", "jump", 2e-6, -8),
+        result("censored", "max_voltage", 3e-6),
+        result("censored", "stopped", 1e-9),
+    ]
+    for charge, value in ((False, 8), (True, 2e-6)):
+        axes = Figure().subplots()
+        ramp._cumulative(axes, {"g": results}, charge)
+        rank = 100 * (4 / 3 - 0.3) / 3.4 if charge else 100 * (1 - 0.3) / 2.4
+        assert axes.lines[0].get_xydata().tolist() == [pytest.approx([value, rank])]
+    run = SimpleNamespace(results=lambda: results)
+    assert "leave out the 2 that did not break down" in " ".join(ramp.of_run(run).verdict.lines)
+
+
+@pytest.mark.parametrize(("status", "tone"), [("censored", "open"), ("invalid", "good")])
+def test_drift_is_not_passed_while_a_sound_dut_is_unassessed(tmp_path, status, tone):
+    terms = {"parameter": "idlin", "life_s": 1e3}
+    points = [("sound", "idlin", t, x, 25, {}) for t, x in zip(ALL_TIMES, ALL_VALUES, strict=True)]
+    points += [("no noise", "idlin", t, x, 25, {}) for t, x in [(0, 10), (0, 10), (0, 10), (10, 9.5)]]
+    duts = [dut("sound", **terms), dut("no noise", status, **terms)]
+    with Run(write_run(tmp_path / "run", "hci", duts, points)) as run:
+        assert drift.of_run(run).verdict.tone == tone
 
 
 @pytest.mark.parametrize(

@@ -87,6 +87,17 @@ class MapFit:
     """Of each fitted parameter, by names such as `permanent.m_c_eV`."""
     warnings: list[str]
 
+    @property
+    def readings(self) -> int:
+        return sum(map(len, self.fitted_V))
+
+    def in_words(self, part: Part, name: str, sign: str = "+/-") -> str:
+        """A parameter with its standard error, or the word that it was held. `v0_V` follows from others."""
+        value, error = getattr(self.map.part(part), name), self.standard_errors.get(f"{part}.{name}")
+        if error is not None:
+            return f"{value:.4g} {sign} {error:.2g}"
+        return f"{value:.4g}" if name == "v0_V" else f"{value:.4g} (held)"
+
 
 class _Solution(NamedTuple):
     x: Array

@@ -44,14 +44,14 @@ class History:
     segments: Sequence[Segment]
     readings: Sequence[Reading]
 
-    def equivalent_times(self, tau0_s: float, reference_C: float = REFERENCE_C) -> list[tuple[float, float]]:
-        """For each reading: all the stress so far, and the recovery since it ended, at `reference_C`."""
+    def equivalent_times(self, tau0_s: float) -> list[tuple[float, float]]:
+        """For each reading: all the stress so far, and the recovery since it ended, at REFERENCE_C."""
         stress = recovery = 0.0
         clocks = [(stress, recovery)]
         for duration_s, celsius, stressed in self.segments:
             if not stressed:
-                recovery = add_time(recovery, duration_s, celsius, tau0_s, reference_C)
+                recovery = add_time(recovery, duration_s, celsius, tau0_s, REFERENCE_C)
             elif duration_s > 0:
-                stress, recovery = add_time(stress, duration_s, celsius, tau0_s, reference_C), 0.0
+                stress, recovery = add_time(stress, duration_s, celsius, tau0_s, REFERENCE_C), 0.0
             clocks.append((stress, recovery))
         return [clocks[reading.after] for reading in self.readings]

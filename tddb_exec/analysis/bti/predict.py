@@ -1,5 +1,6 @@
 """The threshold shift that a map gives for one stress and recovery."""
 
+import math
 from dataclasses import dataclass
 
 from tddb_exec.analysis.bti.history import Segment
@@ -13,9 +14,12 @@ from tddb_exec.quantities import format_duration
 class Prediction:
     """Magnitudes of the shift."""
 
-    voltage_V: float
     recoverable_V: float
     permanent_V: float
+    voltage_V: float
+    """Of the stress."""
+    extrapolated: bool
+    """The stress goes beyond the map's data."""
     warnings: list[str]
 
     @property
@@ -45,9 +49,10 @@ def predict(
     if energy_map.held:
         warnings.append(f"Not fitted, but held at the published values: {', '.join(energy_map.held)}.")
     asked = equivalent_time([(stress_s * duty, stress_C)], energy_map.permanent.tau0_s)
-    if energy_map.equivalent_stress_s is not None and asked > 1.01 * energy_map.equivalent_stress_s:
+    reach = energy_map.equivalent_stress_s or math.inf
+    if extrapolated := asked > 1.01 * reach:
         warnings.append(
             f"Extrapolated: the stress is worth {format_duration(asked)} at {REFERENCE_C:.0f} °C, "
-            f"and the map's data reach {format_duration(energy_map.equivalent_stress_s)}."
+            f"and the map's data reach {format_duration(reach)}."
         )
-    return Prediction(voltage, recoverable, permanent, warnings)
+    return Prediction(recoverable, permanent, voltage, extrapolated, warnings)

@@ -4,11 +4,12 @@ import math
 from collections.abc import Sequence
 
 from tddb_exec.analysis.life.conditions import fit_conditions, median_ranks
-from tddb_exec.analysis.life.data import LifeData
 from tddb_exec.analysis.life.distributions import WEIBULL
+from tddb_exec.analysis.life.words import duration
 from tddb_exec.quantities import format_duration, format_si
 from tddb_exec.record.model import DutRecord, Point, Result
 from tddb_exec.record.reader import Run
+from tddb_exec.views.curves import Pair, breakdown_marks, by_group, drawable, failure_data, thinned
 from tddb_exec.views.glance import ON_THE_BENCH
 from tddb_exec.views.live.status import Json, group_of
 
@@ -18,26 +19,12 @@ _POINTS_IN_ALL = 8000
 _POINTS_A_CURVE = 2000
 _FEWEST_FAILURES_FOR_A_LINE = 3
 
-_Pair = tuple[float, float]
 
-
-def thinned(points: Sequence[_Pair], most: int) -> list[_Pair]:
-    """The two ends, and the least and the greatest value of each stretch between them."""
-    if len(points) <= most:
-        return list(points)
-    size = math.ceil(2 * len(points) / most)
-    kept = {0, len(points) - 1}
-    for start in range(0, len(points), size):
-        stretch = range(start, min(start + size, len(points)))
-        kept |= {pick(stretch, key=lambda index: points[index][1]) for pick in (min, max)}
-    return [points[index] for index in sorted(kept)]
-
-
-def _columns(points: Sequence[_Pair]) -> Json:
+def _columns(points: Sequence[Pair]) -> Json:
     return {"x": [x for x, _ in points], "y": [float(f"{y:.7g}") for _, y in points]}
 
 
-def currents(run: Run, name: str | None, phase: str | None, window: _Pair | None) -> Json:
+def currents(run: Run, name: str | None, phase: str | None, window: Pair | None) -> Json:
     """One DUT's trace, in more detail within `window`; or else the traces of many."""
     counts = run.reading_counts()
     duts = [dut for dut in run.duts() if dut.result.dut in counts and name in (None, dut.result.dut)]
@@ -59,23 +46,14 @@ def currents(run: Run, name: str | None, phase: str | None, window: _Pair | None
     return {"phase": phase, "phases": phases, "traces": traces, "duts": len(duts), "readings": readings}
 
 
-def _trace(dut: DutRecord, points: list[_Pair]) -> Json:
-    result = dut.result
-    drawable = [each for each in points if 0 < each[1] < math.inf]
-    marks = []
-    for words, time in (
-        ("breakdown", result.time_s if result.status == "failed" else None),
-        ("first breakdown", result.first_breakdown_s),
-    ):
-        if time and drawable:
-            marks.append((words, time, min(drawable, key=lambda each: abs(each[0] - time))[1]))
-    overflows = [time for time, current in points if current == math.inf]
+def _trace(dut: DutRecord, points: list[Pair]) -> Json:
+    shown = drawable(points)
     return {
-        "dut": result.dut,
+        "dut": dut.result.dut,
         "group": group_of(dut),
-        "marks": marks,
-        "overflows": overflows,
-        **_columns(drawable),
+        "marks": breakdown_marks(dut.result, shown),
+        "overflows": [time for time, current in points if current == math.inf],
+        **_columns(shown),
     }
 
 
@@ -92,30 +70,13 @@ def findings(run: Run) -> Json:
     if mode in ("hci", "electromigration"):
         parameter = next(filter(None, (dut.details.get("parameter") for dut in run.duts())), "")
         return {"kind": "drift", "parameter": parameter, "curves": _drifts(run.points(parameter))}
-    groups: dict[str, list[Result]] = {}
-    for result in run.results():
-        groups.setdefault(result.group, []).append(result)
-    ramp = mode == "vramp"
+    groups, ramp = by_group(run.results()), mode == "vramp"
     curves = [{"group": name, **curve} for name, own in groups.items() if (curve := _weibull(own, ramp))]
     return {"kind": "weibull", "unit": "V" if ramp else "s", "curves": curves}
 
 
-def _span(result: Result, ramp: bool) -> _Pair | None:
-    """Between which a DUT failed. One that has not, so far, fails by infinity."""
-    if result.status == "failed":
-        high = abs(result.breakdown_voltage_V or 0) if ramp else result.time_s
-        low = high if ramp or result.time_low_s is None else result.time_low_s
-        return (low or 0.0, high) if high else None
-    if ramp:  # one that is still on its way up has not withstood the top of the ramp
-        reached = abs(result.voltage_V or 0) if result.reason == "max_voltage" else None
-    else:
-        reached = result.time_s
-    return (reached, math.inf) if result.status == "censored" and reached else None
-
-
 def _weibull(results: list[Result], ramp: bool) -> Json | None:
-    spans = [span for result in results if (span := _span(result, ramp))]
-    data = LifeData.of([low for low, _ in spans], [high for _, high in spans])
+    data = failure_data(results, ramp=ramp)
     if not data.failures:
         return None
     times, fractions = median_ranks(data)
@@ -124,7 +85,7 @@ def _weibull(results: list[Result], ramp: bool) -> Json | None:
     if data.failures >= _FEWEST_FAILURES_FOR_A_LINE:
         [fit] = fit_conditions(data, WEIBULL)
         if fit.shape and fit.life_s and math.isfinite(fit.life_s):
-            scale = format_si(fit.life_s, "V", 3) if ramp else format_duration(float(f"{fit.life_s:.3g}"))
+            scale = format_si(fit.life_s, "V", 3) if ramp else duration(fit.life_s)
             curve["words"].append(f"β {fit.shape:.3g}, η {scale}")
             ends = (min(curve["y"]) - 0.3, max(curve["y"]) + 0.3)
             curve["line"] = _columns([(fit.life_s * math.exp(z / fit.shape), z) for z in ends])

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from tddb_exec.analysis.bti.fit import MapFit, fit_map
-from tddb_exec.analysis.bti.model import PARTS, REFERENCE_C, Part
+from tddb_exec.analysis.bti.model import PARTS, REFERENCE_C
 from tddb_exec.analysis.bti.predict import Prediction, predict
 from tddb_exec.analysis.drift import DEFAULT_LIFE_S
 from tddb_exec.analysis.life.words import number
@@ -12,7 +12,7 @@ from tddb_exec.errors import InputError
 from tddb_exec.quantities import format_duration
 from tddb_exec.record.degradation import bti_data
 from tddb_exec.record.reader import Run
-from tddb_exec.views import degradation_plots as plots
+from tddb_exec.views import bti_plots as plots
 from tddb_exec.views.report.figures import embed
 from tddb_exec.views.report.page import Block, Findings, Section, Table, Text, Verdict, section, sentence
 
@@ -49,27 +49,23 @@ def of_run(run: Run) -> Findings:
     }
     delay, first = next(iter(shifts.items()))
     place = f"after {format_duration(life_s)} at {voltage:g} V, {celsius:g} °C"
-    soonest = min(
-        (each.delay_s for each in run.points() if each.parameter == "shift" and each.delay_s), default=0
-    )
+    soonest = min((each.delay_s for each in run.points("shift") if each.delay_s), default=0)
     if soonest > min(_DELAYS.values()):
         notes.append(
             f"The soonest reading took {format_duration(soonest)}: shorter delays rest on the model."
         )
-    beyond = any(each.startswith("Extrapolated") for each in first.warnings)
-    readings = sum(map(len, fit.fitted_V))
     verdict = Verdict(
         f"Threshold shift {place}: {_millivolts(first.shift_V)}",
         [
             f"Under constant stress, read {delay} after it ends. Part of the shift then recovers.",
             "The test was too short to see every defect that acts by then: the shift may be much larger."
-            * beyond,
+            * first.extrapolated,
         ],
-        "open" if beyond else "plain",
+        "open" if first.extrapolated else "plain",
         [
             ("Recoverable", _millivolts(first.recoverable_V), ""),
             ("Permanent", _millivolts(first.permanent_V), ""),
-            ("Readings", str(readings), f"on {len(fit.histories)} DUT{'s' * (len(fit.histories) > 1)}"),
+            ("Readings", str(fit.readings), f"on {len(fit.histories)} DUT{'s' * (len(fit.histories) > 1)}"),
             ("Residual", _millivolts(fit.rms_V), "rms"),
         ],
     )
@@ -95,13 +91,9 @@ def _predictions(shifts: dict[str, Prediction], title: str) -> Table:
 
 
 def _fit(fit: MapFit) -> Iterator[Block]:
-    def cell(part: Part, name: str) -> str:
-        error = fit.standard_errors.get(f"{part}.{name}")
-        return f"{getattr(fit.map.part(part), name):.4g} " + ("(held)" if error is None else f"± {error:.2g}")
-
     yield embed(partial(plots.fit_figure, fit), "Readings (dots) and the fitted map (lines).", 3.6)
     names = {"tau0_s": "tau0 (s)"} | _PARAMETERS | (_VOLTAGE_PARAMETERS if len(fit.voltages) > 1 else {})
-    rows = [[title, *(cell(part, name) for part in PARTS)] for name, title in names.items()]
+    rows = [[title, *(fit.in_words(part, name, "±") for part in PARTS)] for name, title in names.items()]
     yield Table([f"At {fit.map.voltage_V:g} V", "Recoverable (r = 1)", "Permanent (r = 0)"], rows)
     yield Text(
         "Errors are standard errors. A held parameter keeps its published value (Puschkarsky et al., 2018)."

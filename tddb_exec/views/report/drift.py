@@ -5,16 +5,16 @@ from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
 from matplotlib.axes import Axes
 
-from tddb_exec.analysis.drift import Assessment
+from tddb_exec.analysis.drift import CLEAR, Assessment
 from tddb_exec.analysis.life.words import duration
-from tddb_exec.quantities import format_duration, format_si
+from tddb_exec.quantities import format_duration
 from tddb_exec.record.degradation import Series, drift_series
 from tddb_exec.record.reader import Run
-from tddb_exec.views.degradation_plots import drift_figure
-from tddb_exec.views.report.figures import RED, colour, draw, embed, key, legend, log_axis, time_axis
-from tddb_exec.views.report.page import Block, Findings, Table, Verdict, section
+from tddb_exec.views.report.figures import INK, RED, SOFT, colour, draw, key, legend, log_axis, time_axis
+from tddb_exec.views.report.page import Block, Findings, Table, Verdict, section, si
 
 _TITLES = {"hci": "Hot-carrier drift", "electromigration": "Electromigration drift"}
 _MOST_TRACES, _MOST_POINTS, _MOST_NAMED = 100, 200, 6
@@ -34,18 +34,16 @@ class _Dut(NamedTuple):
 
 def of_run(run: Run) -> Findings:
     groups = {each.dut: each.group for each in run.results()}
-    duts, notes = [], []
+    duts, notes, awaited = [], [], 0
     for series in drift_series(run):
         if obstacle := series.obstacle():
             notes.append((series.dut, f"Not assessed: {obstacle}."))
+            awaited += not series.void
         else:
             duts.append(_Dut(groups.get(series.dut or "", ""), series, series.assess()))
             notes += [(series.dut, note) for note in duts[-1].test.notes]
-    unfinished = sum(each.status == "untested" for each in run.results())
     sections = [section("Drift", partial(_blocks, duts))]
-    return Findings(
-        _TITLES[run.info().mode], _verdict(duts, len(groups), unfinished), sections, _merged(notes)
-    )
+    return Findings(_TITLES[run.info().mode], _verdict(duts, len(groups), awaited), sections, _merged(notes))
 
 
 def _merged(notes: list[tuple[str | None, str]]) -> list[str]:
@@ -61,7 +59,8 @@ def _merged(notes: list[tuple[str | None, str]]) -> list[str]:
     return merged[: 2 * _MOST_NAMED] + [f"tddb drift prints {rest} more notes on single DUTs."] * (rest > 0)
 
 
-def _verdict(duts: list[_Dut], planned: int, untested: int) -> Verdict:
+def _verdict(duts: list[_Dut], planned: int, awaited: int) -> Verdict:
+    """`awaited` DUTs were not set aside by the run, yet could not be assessed."""
     if not duts:
         return Verdict(f"No drift could be assessed on {planned} DUTs")
     counts, life = Counter(each.test.verdict for each in duts), format_duration(duts[0].test.life_s)
@@ -70,7 +69,7 @@ def _verdict(duts: list[_Dut], planned: int, untested: int) -> Verdict:
     if worst := _worst(duts):
         figures.append(("Soonest at the limit", duration(worst.to_limit_s), worst.series.dut or ""))
     first = duts[0].series
-    limit = _value(first.limit_abs, first) if first.limit_abs else f"{first.limit * 100:g} %"
+    limit = si(first.limit_abs, first.unit) if first.limit_abs else f"{first.limit * 100:g} %"
     lines = [
         f"The limit is a change of {limit} in {first.parameter}.",
         "Each DUT is extrapolated in time at its own stress; no acceleration is applied.",
@@ -79,7 +78,7 @@ def _verdict(duts: list[_Dut], planned: int, untested: int) -> Verdict:
         return Verdict(
             f"{counts['fails']} of {len(duts)} DUTs reach the limit within {life}", lines, "bad", figures
         )
-    if counts["inconclusive"] or untested:
+    if counts["inconclusive"] or awaited:
         headline = f"A life of {life} is not demonstrated: {counts['passes']} of {planned} DUTs pass"
         return Verdict(headline, lines, "open", figures)
     return Verdict(f"Every DUT assessed stays within the limit for {life}", lines, "good", figures)
@@ -91,31 +90,25 @@ def _worst(duts: list[_Dut]) -> _Dut | None:
     )
 
 
-def _value(value: float | None, series: Series, digits: int = 3) -> str:
-    return (
-        "" if value is None else format_si(value, series.unit, digits).replace("ohm", "Ω").replace("u", "µ")
-    )
-
-
 def _blocks(duts: list[_Dut]) -> Iterator[Block]:
     drawn = [each for each in duts if each.test.limit and any(x > 0 for _, x in each.test.trend.points)]
     if drawn:
         caption = "Drift from the turning point, one line a DUT."
         caption += f" The first {_MOST_TRACES} are drawn." * (len(drawn) > _MOST_TRACES)
-        yield draw(partial(_paint, duts=drawn[:_MOST_TRACES]), caption)
+        yield draw(partial(_paint_all, duts=drawn[:_MOST_TRACES]), caption)
     if worst := _worst(duts):
         caption = f"{worst.series.dut}, the soonest at the limit. The solid law gives the verdict."
-        yield embed(partial(drift_figure, worst.series), caption)
+        yield draw(partial(_paint_laws, test=worst.test, unit=worst.series.unit), caption)
     rows = []
     for each in duts:
         series, test, chosen, stop = each.series, each.test, each.test.chosen, each.test.stop
         least = test.time_to_limit_at_least_s
         rows.append(
             [
-                *(series.dut or "", each.group, _value(test.trend.turning_value, series, 4)),
-                _value(test.noise, series),
+                *(series.dut or "", each.group, si(test.trend.turning_value, series.unit, 4)),
+                si(test.noise, series.unit),
                 *map(duration, (stop.t_noise_s, stop.t_min_s) if stop else (None, None)),
-                *((chosen.law.name, _value(chosen.value_at_life, series, 4)) if chosen else ("", "")),
+                *((chosen.law.name, si(chosen.value_at_life, series.unit, 4)) if chosen else ("", "")),
                 f"over {duration(least)}" if least else duration(each.to_limit_s),
                 test.verdict,
             ]
@@ -124,7 +117,7 @@ def _blocks(duts: list[_Dut]) -> Iterator[Block]:
     yield Table([*headers, "At end of life", "Time to limit", "Verdict"], rows)
 
 
-def _paint(axes: Axes, duts: list[_Dut]) -> None:
+def _paint_all(axes: Axes, duts: list[_Dut]) -> None:
     groups = list(dict.fromkeys(each.group for each in duts))
     times: list[float] = []
     shares = [100.0]
@@ -135,11 +128,32 @@ def _paint(axes: Axes, duts: list[_Dut]) -> None:
         times += at
         shares += [max(drift), 100 * each.test.noise / each.test.limit]
     axes.axhline(100, color=RED, linestyle="--")
-    time_axis(
-        axes.xaxis, times, "Time from the minimum" if duts[0].test.trend.origin_s else "Time under stress"
-    )
+    time_axis(axes.xaxis, times, _time_label(duts[0].test))
     log_axis(axes.yaxis, shares, "Drift (% of the limit)")
     legend(
         axes,
         [(key(RED, line="--"), "limit"), *((key(colour(i), "."), name) for i, name in enumerate(groups))],
     )
+
+
+def _paint_laws(axes: Axes, test: Assessment, unit: str) -> None:
+    """One DUT's drift, with both laws carried on to the end of life."""
+    times, drifts = zip(*((time, drift) for time, drift in test.trend.points if drift > 0), strict=True)
+    axes.plot(times, drifts, "o", color=colour(0), markersize=3, label="readings")
+    span = np.geomspace(test.trend.clear[0][0], max(test.life_s, times[-1]), 100)
+    for number, each in enumerate(test.extrapolations, 1):
+        curve = np.ma.masked_less_equal([each.law.drift(time) for time in span], 0)
+        line = "-" if each is test.chosen else "--"
+        axes.plot(span, curve, line, color=colour(number), label=f"{each.law.name} law")
+    axes.axhline(test.limit, color=RED, linestyle="--", label="limit")
+    axes.axhline(CLEAR * test.noise, color=SOFT, linestyle=":", label=f"{CLEAR} × noise")
+    axes.axvline(test.life_s, color=INK, linewidth=0.8, label="life")
+    if test.stop:
+        axes.axvline(test.stop.t_min_s, color=SOFT, linestyle="-.", linewidth=0.8, label="test needed")
+    time_axis(axes.xaxis, [*times, test.life_s], _time_label(test))
+    log_axis(axes.yaxis, [test.noise, 5 * max(test.limit, *drifts)], "Drift", unit)
+    legend(axes, zip(*axes.get_legend_handles_labels(), strict=True))
+
+
+def _time_label(test: Assessment) -> str:
+    return "Time from the minimum" if test.trend.origin_s else "Time under stress"

@@ -17,8 +17,8 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 from matplotlib.typing import LineStyleType
 
 from tddb_exec.files.printable import printable
-from tddb_exec.quantities import YEAR, format_si
-from tddb_exec.views.report.page import Figure
+from tddb_exec.quantities import YEAR
+from tddb_exec.views.report.page import Figure, si
 
 INK, SOFT, RED = "#1c2530", "#56626f", "#b3261e"
 # Told apart with any colour vision; markers tell them apart in grey print.
@@ -147,9 +147,7 @@ def log_axis(
     plain = all(1e-3 <= tick <= 1e5 for tick in ticks)
     axis.set_major_locator(FixedLocator([tick * size for tick in ticks]))
     axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(
-        FuncFormatter(lambda x, _: format_si(x, unit).replace("u", "µ") if unit else _tick(x / size, plain))
-    )
+    axis.set_major_formatter(FuncFormatter(lambda x, _: si(x, unit) if unit else _tick(x / size, plain)))
     axis.set_label_text(label)
 
 

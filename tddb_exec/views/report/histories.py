@@ -8,9 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from tddb_exec.analysis.life.distributions import Array
 from tddb_exec.record.model import Result
 from tddb_exec.record.reader import Run
+from tddb_exec.views.curves import Pair, breakdown_marks, drawable, thinned
+from tddb_exec.views.glance import DISTURBANCES
 from tddb_exec.views.report.figures import INK, RED, SOFT, colour, draw, key, legend, log_axis, time_axis
 from tddb_exec.views.report.page import Block, Text
 
@@ -22,20 +23,21 @@ _CURRENTS = {
     "silc": "Current at the SILC voltage",
     "use": "Current at the use voltage",
 }
+_MARKS = {"breakdown": ("x", INK), "first breakdown": ("+", RED)}
 
-_Trace = tuple[Result, Array]
+_Trace = tuple[Result, list[Pair]]
 
 
 def traces(run: Run) -> Iterator[Block]:
-    counts = run.reading_counts()
+    counts, results = run.reading_counts(), run.results()
     for phase, title in _CURRENTS.items():
-        read = [each for each in run.results() if counts.get(each.dut, {}).get(phase)]
+        read = [each for each in results if counts.get(each.dut, {}).get(phase)]
         read.sort(key=lambda each: (each.set_temperature_C or 0, abs(each.voltage_V or 0)))
         shown = read[:: math.ceil(len(read) / _MOST_TRACES) or 1]
         groups: dict[str, list[_Trace]] = {}
         for each in shown:
-            points = _thinned(run.trace(each.dut, phase), min(400, _POINTS_IN_ALL // len(shown)))
-            if len(points):
+            trace = [point for point in drawable(run.trace(each.dut, phase)) if point[0] > 0]
+            if points := thinned(trace, min(400, _POINTS_IN_ALL // len(shown))):
                 groups.setdefault(each.group, []).append((each, points))
         names = list(groups)
         size = max(_GROUPS_A_FIGURE, math.ceil(len(names) / _MOST_FIGURES))
@@ -47,20 +49,6 @@ def traces(run: Run) -> Iterator[Block]:
             yield Text(f"{len(shown)} of the {len(read)} traces are drawn, evenly chosen.")
 
 
-def _thinned(trace: list[tuple[float, float]], most: int) -> Array:
-    """What a log plot can show, cut to the least and the greatest current of each stretch, and the end."""
-    points: Array = np.array(trace, float).reshape(-1, 2)
-    points = points[np.isfinite(points).all(axis=1) & (points > 0).all(axis=1)]
-    if len(points) <= most:
-        return points
-    size = math.ceil(2 * len(points) / most)
-    stretches = points[: len(points) // size * size, 1].reshape(-1, size)
-    starts = np.arange(len(stretches)) * size
-    last = np.arange(len(points) - size - 1, len(points))
-    extremes = starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1)
-    return points.take(np.unique(np.concatenate([[0], *extremes, last])), axis=0)
-
-
 def _paint_traces(axes: Axes, groups: dict[str, list[_Trace]], phase: str) -> None:
     everything = np.vstack([points for members in groups.values() for _, points in members])
     log_axis(axes.yaxis, everything[:, 1], "Current, magnitude", "A")
@@ -68,24 +56,17 @@ def _paint_traces(axes: Axes, groups: dict[str, list[_Trace]], phase: str) -> No
         axes.set(xlabel="Time into the ramp (s)", xlim=(0, everything[:, 0].max() * 1.04))
     else:
         time_axis(axes.xaxis, everything[:, 0], "Time under stress")
-    marks: dict[str, list[tuple[float, float]]] = {"x": [], "+": []}
+    marks = []
     for number, members in enumerate(groups.values()):
         lines = [points for _, points in members]
         axes.add_collection(
             LineCollection(lines, colors=colour(number), linewidths=0.7, alpha=0.7), autolim=False
         )
-        for result, points in members:
-            for shape, time in (
-                ("x", result.time_s if result.status == "failed" else None),
-                ("+", result.first_breakdown_s),
-            ):
-                if time:
-                    index = min(int(np.searchsorted(points[:, 0], time * (1 - 1e-9))), len(points) - 1)
-                    marks[shape].append((time, points[index, 1]))
+        marks += [mark for member in members for mark in breakdown_marks(*member)]
     entries = [(key(colour(number)), name) for number, name in enumerate(groups)]
-    for shape, shade, name in (("x", INK, "breakdown"), ("+", RED, "first breakdown")):
-        if marks[shape]:
-            axes.plot(*zip(*marks[shape], strict=True), shape, color=shade)
+    for name, (shape, shade) in _MARKS.items():
+        if own := [(time, current) for kind, time, current in marks if kind == name]:
+            axes.plot(*zip(*own, strict=True), shape, color=shade)
             entries.insert(0, (key(shade, shape, ""), name))
     legend(axes, entries)
 
@@ -97,9 +78,7 @@ def temperature(run: Run) -> Iterator[Block]:
             yield Text("The temperature was declared in the recipe, and neither controlled nor measured.")
         return
     unit, size = ("h", 3600) if history[-1, 0] >= 7200 else ("min", 60)
-    faults = [
-        each.run_time_s / size for each in run.events() if each.kind in ("fault", "guard", "unsafe", "gap")
-    ]
+    faults = [each.run_time_s / size for each in run.events() if each.kind in DISTURBANCES]
 
     def paint(axes: Axes) -> None:
         axes.plot(

@@ -12,6 +12,7 @@ from typing import Literal
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from tddb_exec.errors import InputError
+from tddb_exec.quantities import format_si
 from tddb_exec.version import __version__
 
 
@@ -97,6 +98,11 @@ def sentence(message: str) -> str:
     """A refusal, as a sentence for the page."""
     flags = " (Flags are those of tddb analyze.)" * (" --" in message)
     return f"{message[:1].upper()}{message[1:]}.{flags}"
+
+
+def si(value: float | None, unit: str, digits: int = 3) -> str:
+    """`12.3 µA`; empty for None."""
+    return "" if value is None else format_si(value, unit, digits).replace("ohm", "Ω").replace("u", "µ")
 
 
 def timestamp(utc: float) -> str:

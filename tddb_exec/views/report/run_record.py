@@ -1,21 +1,22 @@
 """The sections that every run has: what was done, with what, and what happened."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 from tddb_exec.analysis.life import words
 from tddb_exec.analysis.life.data import NAMES, describe
-from tddb_exec.quantities import format_duration, format_si
-from tddb_exec.record.model import Result, RunState
+from tddb_exec.quantities import format_duration
+from tddb_exec.record.model import RunState
 from tddb_exec.record.reader import Run
+from tddb_exec.views.curves import by_group
+from tddb_exec.views.glance import DISTURBANCES
 from tddb_exec.views.report import histories, wafer
-from tddb_exec.views.report.page import Block, Facts, Section, Table, Text, section, timestamp
+from tddb_exec.views.report.page import Block, Facts, Section, Table, Text, section, si, timestamp
+from tddb_exec.views.summary import counts
 
 _ROUTINE = ("state", "breakdown", "mark", "move", "load", "batch")
-_SERIOUS = ("fault", "guard", "unsafe", "gap")
 _MOST_EVENTS, _MOST_DUTS = 150, 2000
 
 
@@ -36,7 +37,7 @@ def alarms(run: Run) -> list[str]:
         found.append(f"The run is not finished ({progress.state}): these are its results so far.")
     if progress.state is RunState.CRASHED:
         found.append("The run's process ended without closing the record.")
-    if serious := sum(each.kind in _SERIOUS for each in run.events()):
+    if serious := sum(each.kind in DISTURBANCES for each in run.events()):
         found.append(
             f"The event log holds {serious} bench fault{'s' * (serious > 1)} or gap{'s' * (serious > 1)}."
         )
@@ -62,18 +63,8 @@ def _text(value: Any) -> str:
     return ", ".join(map(_text, value)) if isinstance(value, list) else "" if value is None else str(value)
 
 
-def _si(value: float | None, unit: str) -> str:
-    return "" if value is None else format_si(value, unit, 3).replace("u", "µ")
-
-
 def _plain(value: float | None, unit: str) -> str:
     return "" if value is None else f"{value:.4g} {unit}"
-
-
-def _counts(results: list[Result]) -> str:
-    return ", ".join(
-        f"{count} {status}" for status, count in Counter(each.status for each in results).most_common()
-    )
 
 
 def _statement(run: Run) -> Iterator[Block]:
@@ -85,7 +76,7 @@ def _statement(run: Run) -> Iterator[Block]:
     yield Facts(
         [
             *((str(name), _text(value)) for name, value in info.info.items()),
-            ("Sample size", f"{len(results)} DUTs: {_counts(results)}"),
+            ("Sample size", f"{len(results)} DUTs: {counts(results)}"),
             (
                 "Lot size",
                 "" if any(re.fullmatch("lot.?size", name, re.I) for name in info.info) else "not stated",
@@ -105,11 +96,8 @@ def _statement(run: Run) -> Iterator[Block]:
             ),
         ]
     )
-    groups: dict[str, list[Result]] = {}
-    for each in results:
-        groups.setdefault(each.group, []).append(each)
     rows = []
-    for name, members in groups.items():
+    for name, members in by_group(results).items():
         first = members[0]
         stress = [
             _range([each.voltage_V for each in members], "V"),
@@ -119,7 +107,7 @@ def _statement(run: Run) -> Iterator[Block]:
             _plain(first.set_temperature_C, "°C"),
             _range([each.temperature_C for each in members], "°C") * info.temperature_controlled,
         ]
-        rows.append([name, first.structure, *stress, *heat, _counts(members)])
+        rows.append([name, first.structure, *stress, *heat, counts(members)])
     yield Table(
         ["Group", "Structure", "Voltage", "Field", "Temperature", "Measured", "DUTs"],
         rows,
@@ -140,7 +128,7 @@ def _characterisation(run: Run) -> Iterator[Block]:
     for each in run.duts():
         if each.characterizing:
             currents = [
-                _si(each.details.get(name), "A") for name in ("use_current_A", "stress_current_A", "noise_A")
+                si(each.details.get(name), "A") for name in ("use_current_A", "stress_current_A", "noise_A")
             ]
             reason = "" if each.state == "characterized" else each.result.reason
             outcome = ": ".join(filter(None, (each.state, reason)))
@@ -155,10 +143,8 @@ def _characterisation(run: Run) -> Iterator[Block]:
 def _events(run: Run) -> Iterator[Block]:
     events = [each for each in run.events() if each.kind not in _ROUTINE]
     # Where there are too many, the serious ones and the two ends of the run are kept.
-    ranked = sorted(
-        events,
-        key=lambda each: (each.kind not in ("start", "end", "resume", "unsafe"), each.kind not in _SERIOUS),
-    )
+    kept = ("start", "end", "resume", "unsafe")
+    ranked = sorted(events, key=lambda each: (each.kind not in kept, each.kind not in DISTURBANCES))
     shown = sorted(ranked[:_MOST_EVENTS], key=lambda each: each.id)
     rows = [[words.duration(each.run_time_s), each.kind, each.dut or "", each.message] for each in shown]
     if rows:
@@ -179,9 +165,9 @@ def _duts(run: Run) -> Iterator[Block]:
             *(
                 _plain(each.breakdown_voltage_V, "V"),
                 each.breakdown_class.replace("_", " "),
-                _si(each.charge_C, "C"),
+                si(each.charge_C, "C"),
             ),
-            *(_si(x, "A") for x in (each.pretest_current_A, each.current_before_A, each.current_after_A)),
+            *(si(x, "A") for x in (each.pretest_current_A, each.current_before_A, each.current_after_A)),
         ]
         for each in results[:_MOST_DUTS]
     ]

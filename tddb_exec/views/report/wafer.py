@@ -12,14 +12,14 @@ from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from tddb_exec.record.model import Result
-from tddb_exec.views.report.figures import draw, legend, log_axis
+from tddb_exec.views.report.figures import RED, draw, legend, log_axis
 from tddb_exec.views.report.page import Figure
 
 _OTHERS = {
     "censored": ("#dfe5ea", "", "survived"),
     "rejected": ("#f3c1bd", "xxx", "rejected"),
     "invalid": ("#f7dfae", "///", "invalid"),
-    "failed": ("#b3261e", "", "failed"),
+    "failed": (RED, "", "failed"),
     "untested": ("white", "", "untested"),
 }
 

@@ -1,4 +1,4 @@
-"""Figures of drift tests and BTI maps. They belong to no window, so any thread can draw them."""
+"""Figures of a BTI map, for the report or as files. They belong to no window, so any thread can draw them."""
 
 import math
 from collections.abc import Callable
@@ -17,8 +17,6 @@ from tddb_exec.analysis.bti.model import (
     EnergyMap,
     thermal_energy,
 )
-from tddb_exec.analysis.drift import CLEAR
-from tddb_exec.record.degradation import Series
 
 _ENERGIES = np.linspace(0, 2.4, 161)
 _LOG_TIMES = np.linspace(-9, 21, 161)
@@ -28,32 +26,6 @@ _ENERGY_AXES = ("Capture energy (eV)", "Emission energy (eV)")
 def _figure(title: str, simulated: bool, size: tuple[float, float]) -> Figure:
     figure = Figure(figsize=size, layout="constrained")
     figure.suptitle(title + (" (SIMULATED)" if simulated else ""), parse_math=False)
-    return figure
-
-
-def drift_figure(series: Series) -> Figure:
-    """Drift from the turning point, with both laws carried on to the end of life."""
-    test = series.assess()
-    figure = _figure(
-        f"Drift of {series.dut or ''} {series.parameter}".replace("  ", " "), series.simulated, (7, 4.5)
-    )
-    axes = figure.subplots()
-    shown = [(time, drift) for time, drift in test.trend.points if drift > 0]
-    axes.loglog([time for time, _ in shown], [drift for _, drift in shown], "o", ms=4, label="Readings")
-    for each in test.extrapolations:
-        ends = (test.trend.clear[0][0], max(test.life_s, test.trend.clear[-1][0]))
-        times = np.geomspace(*ends, 100)
-        drifts = np.ma.masked_less_equal([each.law.drift(time) for time in times], 0)
-        axes.plot(times, drifts, "-" if each is test.chosen else "--", label=f"{each.law.name.title()} law")
-    axes.axhline(CLEAR * test.noise, color="grey", ls=":", label=f"{CLEAR} × noise")
-    axes.axhline(test.limit, color="firebrick", lw=1, label="Limit")
-    axes.axvline(test.life_s, color="black", lw=1, label="Life")
-    if test.stop:
-        axes.axvline(test.stop.t_min_s, color="grey", ls="-.", lw=1, label="t_min")
-    axes.set_ylim(test.noise / 2, 10 * max(test.limit, CLEAR * test.noise, *(drift for _, drift in shown)))
-    axes.set_xlabel("Stress time from the minimum (s)" if test.trend.origin_s else "Stress time (s)")
-    axes.set_ylabel(f"Drift ({series.unit})" if series.unit else "Drift", parse_math=False)
-    axes.legend(fontsize="small")
     return figure
 
 

@@ -141,11 +141,12 @@ class ScpiTwin(Twin):
     def respond(self, line: str) -> str | None:
         replies = []
         dialect: type = type(self)
+        outages = self.outages
         try:
             for handler, call in _parse(dialect, line):
                 if (reply := handler(self, call)) is not None:
                     replies.append(reply)
-                if not self.powered:
+                if self.outages != outages:
                     break
         except ScpiError as error:
             self.queue_error(error)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from math import copysign, inf
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
+from tddb_sim.background import Background
 from tddb_sim.scpi import ScpiTwin, command
 from tddb_sim.scpi_values import (
     Call,
@@ -88,11 +90,9 @@ class Panel:
 
     channel: SourceChannel
     functions: set[str]
+    run: Background  #: the trigger model
     source_ranges: dict[str, float] = field(default_factory=dict)  #: those that are fixed
     voltage_range: float | None = None  #: for measuring
-    #: The next step of the trigger model, while that runs.
-    run: Callable[[], None] | None = None
-    run_ends: float = 0.0
 
     def sense_range(self, of: str) -> float | None:
         return self.voltage_range if of == "voltage" else self.channel.settings.current_range
@@ -120,8 +120,11 @@ class ScpiSmu(ScpiTwin, SmuTwin):
     def restore_defaults(self) -> None:
         self._stored.clear()
         for panel in self.panels:
-            panel.run = None
-        self.panels = [Panel(channel, set(self.default_functions)) for channel in self.channels.values()]
+            panel.run.stop()
+        self.panels = [
+            Panel(channel, set(self.default_functions), Background(self))
+            for channel in self.channels.values()
+        ]
         super().restore_defaults()
 
     def reset_command(self, call: Call) -> None:
@@ -289,33 +292,30 @@ class ScpiSmu(ScpiTwin, SmuTwin):
 
     def start_run(self, panel: Panel, count: float, period: float, keep: Callable[[Reading], None]) -> None:
         """Take `count` readings in the background, no closer together than `period`."""
-        if panel.run:
+        if panel.run.running:
             raise ScpiError(-213)
         period = max(period, panel.channel.settings.nplc / LINE_FREQUENCY, 5e-4)
-        left = count
 
-        def step() -> None:
-            nonlocal left
-            if panel.run is step:
+        def steps(left: float) -> Iterator[float]:
+            while left > 0:
+                yield self.now + period
                 keep(panel.channel.sample())
                 left -= 1
-                if left > 0:
-                    self.call_at(self.now + period, step)
-                else:
-                    self.end_run(panel)
 
-        panel.run, panel.run_ends = step, self.now + count * period
-        self.call_at(self.now + period, step)
+        panel.run.start(steps(count), partial(self.run_ended, panel), endless=count == inf)
 
-    def end_run(self, panel: Panel) -> None:
-        panel.run = None
+    def run_ended(self, panel: Panel) -> None:
+        """The trigger model has gone idle."""
+
+    def abort_run(self, panel: Panel) -> None:
+        if panel.run.running:
+            panel.run.stop()
+            self.run_ended(panel)
 
     def finish_runs(self) -> bool:
-        """Wait for the trigger model, and say whether it ended: an endless one never does."""
-        for panel in self.panels:
-            while panel.run and panel.run_ends < inf:
-                self.advance(self.next_event)
-        return not any(panel.run for panel in self.panels)
+        """Wait for the trigger model, and say whether it ended."""
+        ended = [panel.run.finish() for panel in self.panels]
+        return all(ended)
 
     def operation_complete(self, call: Call) -> str | None:
         return "1" if self.finish_runs() else None
@@ -327,8 +327,7 @@ class ScpiSmu(ScpiTwin, SmuTwin):
     @command(":ABORt")
     def abort(self, call: Call) -> None:
         for panel in self.panels:
-            if panel.run:
-                self.end_run(panel)
+            self.abort_run(panel)
 
 
 class ConcurrentSmu(ScpiSmu):

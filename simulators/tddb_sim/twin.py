@@ -57,6 +57,8 @@ class Twin:
         self.latency = LATENCY
         self.instant = False
         self.powered = True
+        #: How often the power has been lost.
+        self.outages = 0
         self.connections: list[Connection] = []
         #: The connection that spoke last, which is where output goes.
         self.client: Connection | None = None
@@ -66,7 +68,6 @@ class Twin:
         self.next_event = inf
         self._timers: list[tuple[float, int, Callable[[], None]]] = []
         self._order = count()
-        self._boots = 0
         self._faults: list[Fault] = []
 
     # For dialects to override.
@@ -128,8 +129,8 @@ class Twin:
 
     def call_at(self, due: float, action: Callable[[], None]) -> None:
         """Run `action` when the clock reaches `due`, unless the power is lost first."""
-        boots = self._boots
-        self._set_timer(due, lambda: action() if boots == self._boots else None)
+        outages = self.outages
+        self._set_timer(due, lambda: action() if outages == self.outages else None)
 
     def _set_timer(self, due: float, action: Callable[[], None]) -> None:
         heapq.heappush(self._timers, (due, next(self._order), action))
@@ -204,7 +205,7 @@ class Twin:
         if fault.kind in ("closed_socket", "unplugged", "power_cycle"):
             self._break_links(fault.kind)
         if fault.kind == "power_cycle":
-            self._boots += 1
+            self.outages += 1
             self.powered, self.client = False, None
             self.power_on()
         self.fault_began(fault)

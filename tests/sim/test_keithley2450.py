@@ -104,3 +104,14 @@ def test_a_duration_loop_bounds_the_stress():
 
 def test_the_smallest_buffer_can_be_asked_for_by_name():
     assert Rig("keithley2450").numbers(":TRAC:POIN MIN;POIN?") == [10]
+
+
+def test_a_long_loop_ends_with_the_output_off_despite_the_rounding_of_a_late_clock():
+    rig = Rig("keithley2450")
+    rig.now = 5e6
+    rig.write(':SOUR:VOLT 1;:TRIG:LOAD "SimpleLoop",10000,0.1;:INIT')
+    assert rig.ask("*OPC?;:OUTP?", timeout=2000) == "1;0"
+
+
+def test_an_abort_leaves_the_output_on():
+    assert Rig("keithley2450").ask(':TRIG:LOAD "SimpleLoop",5;:INIT;:ABOR;:OUTP?') == "1"

@@ -139,3 +139,29 @@ def test_abort_leaves_the_bias_on_and_fails_behind_another_command():
     assert rig.ask(SAMPLING + "\nAB\n*OPC?") == "1"
     assert rig.bench.biased(rig.now)
     assert rig.ask("XE\nTSR\nAB\n*OPC?") is None
+
+
+def test_a_zeroed_current_source_reads_back_as_a_voltage_source_and_is_restored():
+    rig = FlexRig()
+    forced = rig.ask("CN 1;DI 1,17,1E-6,5;*LRN? 1")
+    assert rig.ask("DZ 1;*LRN? 1") == "DV1,200,+00.0000E+00,+100.000E-06,0,16"
+    assert rig.ask("RZ 1;*LRN? 1") == forced == "DI1,17,+0.00100E-03,+5.00000E+00,0,50"
+
+
+def test_a_refused_count_of_averages_is_not_kept():
+    rig = FlexRig()
+    rig.write("AV 0")
+    assert (rig.error(), rig.ask("*LRN? 31").split(";")[1]) == (120, "AV1,0")
+
+
+def test_a_time_that_rounds_up_to_another_digit_keeps_its_width():
+    rig = FlexRig()
+    assert rig.ask("CN 1;TSC 1;MM 10,1;MT 9.999999,1,1;TSR;XE", timeout=11).startswith("NAT+10.0000E+00,")
+
+
+def test_a_line_that_waited_for_self_calibration_is_lost_with_the_power():
+    rig = FlexRig()
+    rig.bench.schedule(Fault("power_cycle", "smu", at=1810, lasts=100))
+    rig.now = 1805
+    rig.write("CN 1;DV 1,0,3,1E-3")
+    assert rig.bench.outputs_on(1850) == []

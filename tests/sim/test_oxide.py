@@ -153,3 +153,9 @@ def test_early_and_open_shares():
     assert shorted == pytest.approx(100, abs=30)
     assert lives.count(None) == pytest.approx(100, abs=30)
     assert sum(life is not None and life < 2 for life in lives) == pytest.approx(200, abs=40)
+
+
+@pytest.mark.parametrize("model", ["inverse_e", "sqrt_e"])
+def test_a_reference_voltage_within_the_offset_is_refused(model):
+    with pytest.raises(ValueError, match="no field"):
+        gate_oxide(offset=1.0, life=Life(model, at_voltage=-1.0))

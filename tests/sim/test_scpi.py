@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tddb_sim import scpi
+from tddb_sim import Fault, scpi
 from tests.sim.rig import SCPI_SMUS, Resistor, Rig
 
 each_smu = pytest.mark.parametrize("dialect", SCPI_SMUS)
@@ -45,6 +45,15 @@ def test_a_bad_command_queues_an_error_and_drops_the_rest_of_the_line(dialect, l
     rig.write(line + ";:OUTP ON")
     assert [rig.error(), rig.error()] == [code, 0]
     assert rig.numbers(":SOUR:VOLT?;:OUTP?") == [0, 0]
+
+
+@each_smu
+@pytest.mark.parametrize("lasts", [0, 5])
+def test_a_power_cycle_drops_the_rest_of_the_line(dialect, lasts):
+    rig = Rig(dialect)
+    rig.bench.schedule(Fault("power_cycle", "smu", at=0.05, lasts=lasts))
+    rig.write(":SENS:CURR:NPLC 10;:OUTP ON;:MEAS?;:OUTP ON")
+    assert rig.bench.outputs_on(1) == []
 
 
 @each_smu

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf, sqrt
 from typing import ClassVar
 
+from tddb_sim.background import Background
+from tddb_sim.bench import Bench
 from tddb_sim.keithley_touch import DEFAULT_BUFFERS, TouchTwin
 from tddb_sim.reading_buffer import ReadingBuffer
 from tddb_sim.scpi import command
@@ -78,10 +80,11 @@ class Daq6510(TouchTwin):
     COLUMNS = ("READing", "CHANnel")
     indices_wrap = True
 
-    @cached_property
-    def closures(self) -> Counter[int]:
-        """How often each relay has closed."""
-        return Counter()
+    def __init__(self, bench: Bench, name: str, options: Mapping[str, object]) -> None:
+        super().__init__(bench, name, options)
+        #: How often each relay has closed.
+        self.closures: Counter[int] = Counter()
+        self._scanning = Background(self)
 
     @cached_property
     def _cards(self) -> dict[int, str]:
@@ -106,8 +109,7 @@ class Daq6510(TouchTwin):
         self._closed = FRONT
         self._scan: list[int] = []
         self._scan_buffer = DEFAULT_BUFFERS[0]
-        self._step: Callable[[], None] | None = None  # the next one, while a scan runs
-        self._endless = False
+        self._scanning.stop()
         self._state, self._scans, self._steps = "IDLE", 0, 0
 
     @command(":SYSTem:CARD#:IDN?")
@@ -152,7 +154,7 @@ class Daq6510(TouchTwin):
         return [self._input(channel) for channel in (self._channels(args[0]) if args else [self._closed])]
 
     def _require_idle(self) -> None:
-        if self._step:
+        if self._scanning.running:
             raise ScpiError(-221)
 
     def _set(self, call: Call, name: str, read: Callable[[str], object]) -> None:
@@ -291,45 +293,40 @@ class Daq6510(TouchTwin):
 
     @command(":INITiate[:IMMediate]")
     def _initiate(self, call: Call) -> None:
-        if self._step:
+        if self._scanning.running:
             raise ScpiError(-213)
         if not self._scan:
             return
         buffer = self.buffer([f'"{self._scan_buffer}"'])
         if self.options.get("scan_clears_buffer", True):
             buffer.clear()
-        count, interval = int(self.stored(_COUNT)) or inf, float(self.stored(_INTERVAL))
+        count = int(self.stored(_COUNT)) or inf
+        self._closed, self._state, self._scans = FRONT, "RUNNING", 0
+        self._scanning.start(self._scan_steps(buffer, count), endless=count == inf)
+
+    def _scan_steps(self, buffer: ReadingBuffer, count: float) -> Iterator[float]:
+        interval = float(self.stored(_INTERVAL))
         times = [RELAY_TIME + self._input(channel).nplc / LINE_FREQUENCY for channel in self._scan]
         if self.instant and count == 1:
             times = [0.0] * len(times)
         began = self.now
-
-        def step() -> None:
-            nonlocal began
-            if self._step is not step:
-                return
-            channel = self._scan[self._steps]
-            self.closures[channel] += 1
-            if self._input(channel).function != "NONE":
-                self._take(channel, buffer)
-            self._steps, start = self._steps + 1, self.now
-            if self._steps == len(times):
-                self._scans += 1
-                if self._scans >= count:
-                    self._step, self._state = None, "SUCCESS"
-                    return
-                self._steps = 0
-                start = began = max(began + interval, self.now)
-            self.call_at(start + times[self._steps], step)
-
-        self._step, self._endless, self._closed = step, count == inf, FRONT
-        self._state, self._scans, self._steps = "RUNNING", 0, 0
-        self.call_at(self.now + times[0], step)
+        while self._scans < count:
+            self._steps = 0
+            for channel, seconds in zip(self._scan, times, strict=True):
+                yield max(began, self.now) + seconds
+                self.closures[channel] += 1
+                if self._input(channel).function != "NONE":
+                    self._take(channel, buffer)
+                self._steps += 1
+            self._scans += 1
+            began = max(began + interval, self.now)
+        self._state = "SUCCESS"
 
     @command(":ABORt")
     def _abort(self, call: Call) -> None:
-        if self._step:
-            self._step, self._state = None, "ABORTED"
+        if self._scanning.running:
+            self._scanning.stop()
+            self._state = "ABORTED"
 
     @command(":ROUTe:SCAN:STATe?")
     def _scan_state(self, call: Call) -> str:
@@ -342,12 +339,10 @@ class Daq6510(TouchTwin):
 
     @command("*WAI")
     def _wait_for_scan(self, call: Call) -> None:
-        while self._step and not self._endless:
-            self.advance(self.next_event)
+        self._scanning.finish()
 
     def operation_complete(self, call: Call) -> str | None:
-        self._wait_for_scan(call)
-        return None if self._step else "1"
+        return "1" if self._scanning.finish() else None
 
 
 create = Daq6510

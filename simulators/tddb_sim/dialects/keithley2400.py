@@ -130,7 +130,7 @@ class Keithley2400(ConcurrentSmu):
         if cancel >= 0:
             data = data[cancel + 1 :]
             self._held.clear()
-            self.panels[0].run = None
+            self.panels[0].run.stop()
             for connection in self.connections:
                 if connection.serial:
                     connection.discard()
@@ -142,7 +142,7 @@ class Keithley2400(ConcurrentSmu):
 
     def handle(self, message: bytes) -> None:
         """While the trigger model runs, nearly every command waits for it."""
-        if self.panels[0].run and not _ACTS_WHILE_RUNNING.match(message.decode("latin-1").strip()):
+        if self.panels[0].run.running and not _ACTS_WHILE_RUNNING.match(message.decode("latin-1").strip()):
             self._held.append(message)
         else:
             super().handle(message)
@@ -277,11 +277,10 @@ class Keithley2400(ConcurrentSmu):
         period = float(self.stored(_ARM + ":TIMer")) / int(self.stored(_TRIGGER_COUNT)) if timed else delay
         self.start_run(self.panels[0], count, period, self._keep)
 
-    def end_run(self, panel: Panel) -> None:
-        super().end_run(panel)
+    def run_ended(self, panel: Panel) -> None:
         if self.stored(_AUTO_OFF) == "1":
             panel.channel.set(on=False)
-        while self._held and not panel.run:
+        while self._held and not panel.run.running:
             self.handle(self._held.popleft())
 
     @command(":FETCh?", "[:SENSe#]:DATA[:LATest]?")

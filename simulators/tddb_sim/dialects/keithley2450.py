@@ -204,7 +204,7 @@ class Keithley2450(TouchTwin, ScpiSmu):
 
     def _take(self, call: Call) -> ReadingBuffer:
         buffer, panel = self.buffer(call.args), self.panels[0]
-        if panel.run:
+        if panel.run.running:
             raise ScpiError(-221)
         for _ in range(int(self.stored(_COUNT))):
             self._keep(buffer, panel.channel.measure())
@@ -250,14 +250,16 @@ class Keithley2450(TouchTwin, ScpiSmu):
             self.start_run(self.panels[0], *self._loop, partial(self._keep, self.buffer(())))
             self.switch(self.panels[0], True)
 
-    def end_run(self, panel: Panel) -> None:
-        super().end_run(panel)
-        if self.now >= panel.run_ends - 1e-6:  # an abort leaves the output as it is
-            self.switch(panel, False)
+    def run_ended(self, panel: Panel) -> None:
+        self.switch(panel, False)
+
+    def abort_run(self, panel: Panel) -> None:
+        """The output stays as it is."""
+        panel.run.stop()
 
     @command(":TRIGger:STATe?")
     def _trigger_state(self, call: Call) -> str:
-        return "RUNNING;RUNNING;1" if self.panels[0].run else "IDLE;IDLE;0"
+        return "RUNNING;RUNNING;1" if self.panels[0].run.running else "IDLE;IDLE;0"
 
 
 create = Keithley2450

@@ -126,7 +126,7 @@ class Keithley2600(TspTwin, SmuTwin):
         return self.channels.values()
 
     def overlapped(self) -> Pause | None:
-        steps = [smu.sweep.next_step for smu in self._smus.values() if smu.sweep.running]
+        steps = [smu.sweep.run.due for smu in self._smus.values() if smu.sweep.run.running]
         return Pause(min(steps) - self.now + 1e-6, "delay") if steps else None
 
     def ceilings(self, channel: SourceChannel) -> tuple[float, float]:

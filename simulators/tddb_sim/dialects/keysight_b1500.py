@@ -1,97 +1,18 @@
 """The source-measure modules of a Keysight B1500A, in its FLEX language."""
 
-from __future__ import annotations
-
-import re
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import lru_cache, partial
-from math import floor, log10
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 
-from tddb_sim.source import LINE_FREQUENCY, Reading, Settings, SmuTwin, SourceChannel, decades, range_for
-
-if TYPE_CHECKING:
-    from tddb_sim.bench import Bench
+from tddb_sim.background import Background
+from tddb_sim.bench import Bench
+from tddb_sim.flex.module import KEPT, KINDS, SAFE_LIMIT, Module
+from tddb_sim.flex.syntax import ERROR_TEXTS, FlexError, item, parse, whole
+from tddb_sim.source import LINE_FREQUENCY, Reading, Settings, SmuTwin, SourceChannel, decades
 
 SLOTS = range(1, 11)
-INTERLOCK_VOLTS = 42.0
-REACH = 1.15  # of a measuring range
 LONGEST_LINE, MOST_ERRORS = 255, 30
 CALIBRATION_AFTER, CALIBRATION_TAKES = 1800.0, 30.0  # seconds with every output off; the second is ours
-_ERROR_TEXTS = {
-    0: "No Error.",
-    100: "Undefined GPIB command.",
-    102: "Incorrect numeric data syntax.",
-    103: "Incorrect terminator position.",
-    120: "Incorrect parameter value.",
-    121: "Channel number must be 1 to 10.",
-    124: "Incorrect range value for this channel.",
-    150: "Command input buffer is full.",
-    153: "No module for the specified channel.",
-    200: "Channel output switch must be ON.",
-    201: "Compliance must be set.",
-    202: "Interlock circuit must be closed.",
-    204: "Channel output switch must not be changed in the high voltage state.",
-    205: "DZ must be sent before RZ.",
-    212: "Compliance must be set correctly.",
-    214: "Send MM before measurement trigger.",
-}
-_VOLTAGE_CODES = {5: 0.5, 20: 2, 50: 5, 200: 20, 400: 40, 1000: 100, 2000: 200}
-_OLD_VOLTAGE_CODES = {11: 2, 12: 20, 13: 40, 14: 100, 15: 200}
-_UNIT = re.compile(r"\s*(\*?[A-Z]+\??)(.*)", re.DOTALL)
-_NUMBER = re.compile(r"\s*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(E[+-]?[0-9]{1,2})?\s*")
-
-
-class FlexError(Exception):
-    def __init__(self, code: int) -> None:
-        super().__init__(code)
-        self.code = code
-
-
-class Kind(NamedTuple):
-    """A type of module, with the corners (volts, amperes) of what it can put out."""
-
-    voltage_ranges: tuple[float, ...]
-    current_ranges: tuple[float, ...]
-    corners: tuple[tuple[float, float], ...]
-
-
-_MEDIUM = Kind((0.5, 2, 5, 20, 40, 100), decades(-9, -1), ((20, 0.1), (40, 0.05), (100, 0.02)))
-KINDS = {
-    "B1517A": _MEDIUM._replace(current_ranges=decades(-11, -1)),
-    "B1511B": _MEDIUM,
-    "B1510A": Kind((2, 20, 40, 100, 200), decades(-9, 0), ((20, 1), (40, 0.5), (100, 0.125), (200, 0.05))),
-}
-
-
-@dataclass
-class Module:
-    slot: int
-    kind: Kind
-    channel: SourceChannel
-    #: The range code of the last `DV` or `DI`, and what `DZ` put aside.
-    source_code: int = 0
-    saved: Settings | None = None
-    #: The last values of `AAD`, `CMM`, `RI`, `RV` and the like.
-    kept: dict[str, int] = field(default_factory=lambda: dict.fromkeys(_PER_CHANNEL, 0))
-    sampling: tuple[float, float, float] | None = None  #: base volts, bias volts, limit
-
-    def span(self, of: str, code: float) -> float:
-        """The range that a code names. Zero is automatic, which goes down to the lowest."""
-        ranges = self.kind.voltage_ranges if of == "V" else self.kind.current_ranges
-        if not code:
-            return ranges[0]
-        number = abs(int(code))
-        span = (_VOLTAGE_CODES | _OLD_VOLTAGE_CODES).get(number) if of == "V" else float(f"1e{number - 20}")
-        if span is None or span not in ranges:
-            raise FlexError(124)
-        return span
-
-
-#: Settings of a channel that are only kept, with their highest values. The ranges are checked as ranges.
-_PER_CHANNEL: dict[str, int] = {"AAD": 2, "CMM": 4, "SSR": 1, "RM": 3, "RI": 0, "RV": 0}
 #: Settings of the mainframe: the defaults, then the bounds of the first parameter.
 _MAINFRAME: dict[str, tuple[tuple[float, ...], float, float]] = {
     "TM": ((1,), 1, 4),
@@ -114,30 +35,6 @@ _LEARNED = {30: ("FL",), 31: ("TM", "AV", "CM", "FMT", "MM"), 47: ("MSC", "MT", 
 _LEARNED |= {60: ("TSC",), 110: ("PAD",), 32: ("RI", "RV"), 46: ("CMM",), 53: ("SSR",), 55: ("AAD",)}
 
 
-@lru_cache(maxsize=1024)
-def _parse(unit: str) -> tuple[str, tuple[float, ...]]:
-    match = _UNIT.fullmatch(unit.upper())
-    if not match:
-        raise FlexError(100)
-    texts = match[2].split(",") if match[2].strip() else []
-    if not all(_NUMBER.fullmatch(text) for text in texts):
-        raise FlexError(102)
-    return match[1], tuple(map(float, texts))
-
-
-def _digits(value: float, span: float, width: int = 12) -> str:
-    """The range decides where the decimal point stands."""
-    magnitude = floor(log10(span) + 1e-9)
-    power = magnitude - magnitude % 3
-    return f"{value / 10.0**power:+0{width - 4}.{width - 7 - magnitude % 3}f}E{power:+03d}"
-
-
-def _whole(value: float, low: float, high: float) -> int:
-    if not low <= value <= high or value != int(value):
-        raise FlexError(120)
-    return int(value)
-
-
 class KeysightB1500(SmuTwin):
     """A channel is named by its slot.
 
@@ -151,7 +48,7 @@ class KeysightB1500(SmuTwin):
 
     def __init__(self, bench: Bench, name: str, options: Mapping[str, object]) -> None:
         super().__init__(bench, name, options, ())
-        self._types: dict[int, str] = {}
+        self._sampling = Background(self)
         self._modules: dict[int, Module] = {}
         given = options.get("modules")
         self._fixed = isinstance(given, Mapping)
@@ -167,7 +64,7 @@ class KeysightB1500(SmuTwin):
             "UNT?": (self._units, 0, 1),
             "ERRX?": (self._next_error, 0, 1),
             "ERR?": (self._old_errors, 0, 1),
-            "EMG?": (lambda code: _ERROR_TEXTS.get(code, ""), 1, 1),
+            "EMG?": (lambda code: ERROR_TEXTS.get(code, ""), 1, 1),
             "BC": (self._clear_output, 0, 0),
             "AB": (lambda: None, 0, 0),
             "CN": (self._enable, 0, 10),
@@ -179,11 +76,11 @@ class KeysightB1500(SmuTwin):
             "AIT": (self._set_integration, 2, 3),
             "TSR": (self._reset_timer, 0, 1),
             "MM": (self._set_mode, 2, 11),
-            "MV": (self._set_sampling_source, 4, 5),
+            "MV": (lambda slot, *values: self._module(slot).set_sampling(*values), 4, 5),
             "XE": (self._execute, 0, 0),
             **{f"T{what}": (partial(self._spot, what), 1, 1 + len(what)) for what in ("I", "V", "IV")},
             **{f"TT{what}": (partial(self._spot, "T" + what), 1, 1 + len(what)) for what in ("I", "V", "IV")},
-            **{name: (partial(self._keep_for_channel, name), 2, 3) for name in _PER_CHANNEL},
+            **{name: (partial(self._keep_for_channel, name), 2, 3) for name in KEPT},
             **{name: (partial(self._keep, name), 1, 11) for name in _MAINFRAME},
         }
 
@@ -193,7 +90,7 @@ class KeysightB1500(SmuTwin):
             raise ValueError(f"{self.name} has slots 1 to 10, for {', '.join(KINDS)}; not {kind} in {slot}")
         channel = self.channels[str(slot)] = SourceChannel(self, str(slot))
         channel.settings = self.defaults
-        self._types[slot], self._modules[slot] = kind, Module(slot, KINDS[kind], channel)
+        self._modules[slot] = Module(slot, kind, channel)
 
     def channel(self, name: str) -> SourceChannel:
         if name.isdecimal() and name not in self.channels and not self._fixed:
@@ -202,14 +99,14 @@ class KeysightB1500(SmuTwin):
 
     def power_on(self) -> None:
         self._errors: deque[int] = deque()
-        #: While sampling: its next step, and the lines that wait for its end.
-        self._run: Callable[[], None] | None = None
-        self._waiting: deque[str] = deque()
+        self._sampling.stop()
+        self._waiting: deque[str] = deque()  # for the end of sampling
         super().power_on()
 
     def restore_defaults(self) -> None:
         """The error queue stays."""
-        self._modules = {slot: Module(slot, old.kind, old.channel) for slot, old in self._modules.items()}
+        for module in self._modules.values():
+            module.reset()
         self._kept = {name: defaults for name, (defaults, _, _) in _MAINFRAME.items()}
         self._cycles = [self.defaults.nplc, 1.0, self.defaults.nplc]  # of each converter
         self._timer_zero = self._last_on = self.now
@@ -217,25 +114,28 @@ class KeysightB1500(SmuTwin):
 
     def interlock_changed(self) -> None:
         for module in self._modules.values():
-            if self.interlock_open and self._high(module):
-                module.channel.set(force="voltage", voltage=0.0, current_limit=self.defaults.current_limit)
+            if self.interlock_open and module.high:
+                module.channel.set(force="voltage", voltage=0.0, current_limit=SAFE_LIMIT)
                 self._queue(202)
 
     # Lines.
 
     def respond(self, line: str) -> None:
-        if self._run:
+        if self._sampling.running:
             if line.upper() == "AB" and not self._waiting:
-                self._run = None  # the sources stay as they are
+                self._sampling.stop()  # the sources stay as they are
             else:
                 self._waiting.append(line)
             return
+        outages = self.outages
         self._calibrate_if_due()
         try:
             if len(line) > LONGEST_LINE:
                 raise FlexError(150)
             for unit in filter(str.strip, line.split(";")):
-                name, values = _parse(unit)
+                if self.outages != outages:
+                    break
+                name, values = parse(unit)
                 if name not in self._commands:
                     raise FlexError(100)
                 handler, fewest, most = self._commands[name]
@@ -243,7 +143,7 @@ class KeysightB1500(SmuTwin):
                     raise FlexError(103)
                 if (reply := handler(*values)) is not None:
                     self.emit(reply.encode())
-                if name in ("*RST", "BC", "AB") or not self.powered:  # the rest of their line is lost
+                if name in ("*RST", "BC", "AB"):  # the rest of their line is lost
                     break
         except FlexError as error:
             self._queue(error.code)
@@ -262,7 +162,7 @@ class KeysightB1500(SmuTwin):
 
     def _next_error(self, code_only: float = 0) -> str:
         code = self._errors.popleft() if self._errors else 0
-        return f"{code:+d}" if code_only else f'{code:+d},"{_ERROR_TEXTS[code]}"'
+        return f"{code:+d}" if code_only else f'{code:+d},"{ERROR_TEXTS[code]}"'
 
     def _old_errors(self, one: float = 0) -> str:
         codes = [*self._errors, 0, 0, 0, 0][: 1 if one else 4]
@@ -274,8 +174,8 @@ class KeysightB1500(SmuTwin):
             self.client.forget_output()
 
     def _units(self, with_mainframe: float = 0) -> str:
-        units = [f"{self._types.get(slot, 0)},0" for slot in SLOTS]
-        return ";".join(["B1500A,0"] * _whole(with_mainframe, 0, 1) + units)
+        units = [f"{self._modules[slot].model},0" if slot in self._modules else "0,0" for slot in SLOTS]
+        return ";".join(["B1500A,0"] * whole(with_mainframe, 0, 1) + units)
 
     # Settings.
 
@@ -283,7 +183,7 @@ class KeysightB1500(SmuTwin):
         module = self._modules.get(int(slot))
         if module is None:
             raise FlexError(153 if slot in SLOTS else 121)
-        if on and not module.channel.settings.on:
+        if on and not module.on:
             raise FlexError(200)
         return module
 
@@ -291,7 +191,7 @@ class KeysightB1500(SmuTwin):
         """No channel means every channel."""
         if slots:
             return [self._module(slot, on) for slot in slots]
-        return [module for module in self._modules.values() if module.channel.settings.on or not on]
+        return [module for module in self._modules.values() if module.on or not on]
 
     def _keep(self, name: str, *values: float) -> None:
         defaults, low, high = _MAINFRAME[name]
@@ -300,26 +200,21 @@ class KeysightB1500(SmuTwin):
             raise FlexError(120)
         if name == "MT" and not (1e-4 <= values[1] <= 65.535 and 1 <= values[2] <= 100_001):
             raise FlexError(120)
-        self._kept[name] = values
         if name == "FMT":
             self._clear_output()
         elif name == "AV":
             self._set_integration(0, 2 if values[0] < 0 else 0, abs(values[0]))
+        self._kept[name] = values
 
     def _keep_for_channel(self, name: str, slot: float, value: float, rate: float = 0) -> None:
-        module = self._module(slot)
-        if name in ("RI", "RV"):
-            module.span(name[1], value)
-        else:
-            _whole(value, 0, _PER_CHANNEL[name])
-        module.kept[name] = int(value)
+        self._module(slot).keep(name, value)
         self._apply_integration()
 
     def _set_integration(self, converter: float, mode: float, count: float = 1) -> None:
         """Mode 2 counts line cycles. The times of the other modes are roughly right."""
-        which, mode = _whole(converter, 0, 2), _whole(mode, 0, 2)
+        which, mode = whole(converter, 0, 2), whole(mode, 0, 2)
         unit = 1.0 if mode == 2 else 0.15 if (which, mode) == (1, 0) else 0.01
-        self._cycles[which] = unit * _whole(count, 1, 100 if mode == 2 else 1023)
+        self._cycles[which] = unit * whole(count, 1, 100 if mode == 2 else 1023)
         self._apply_integration()
 
     def _apply_integration(self) -> None:
@@ -330,100 +225,46 @@ class KeysightB1500(SmuTwin):
     def _learn(self, what: float) -> str:
         modules = [self._modules[slot] for slot in sorted(self._modules)]
         if what == 0:
-            enabled = ",".join(str(module.slot) for module in modules if module.channel.settings.on)
+            enabled = ",".join(str(module.slot) for module in modules if module.on)
             return f"CN{enabled}" if enabled else "CL"
         if what in SLOTS:
-            return self._learn_source(self._module(what))
+            return self._module(what).learn()
         names = _LEARNED.get(int(what))
         if not names:
             raise FlexError(120)
-        if names[0] in _PER_CHANNEL:
+        if names[0] in KEPT:
             return ";".join(
                 f"{name}{module.slot},{module.kept[name]}" for module in modules for name in names
             )
         kept = [(name, self._kept[name]) for name in names if name in self._kept]
         return ";".join(name + ",".join(f"{value:G}" for value in values) for name, values in kept)
 
-    def _learn_source(self, module: Module) -> str:
-        settings, kind = module.channel.settings, module.kind
-        if not settings.on:
-            return f"CL{module.slot}"
-        of = "V" if settings.force == "voltage" else "I"
-        volts = settings.voltage if of == "V" else settings.voltage_limit
-        amps = settings.current_limit if of == "V" else settings.current
-        floor_of = {of: module.span(of, module.source_code)}
-        volts_span = range_for(max(abs(volts), floor_of.get("V", 0)), kind.voltage_ranges, 1)
-        amps_span = range_for(max(abs(amps), floor_of.get("I", 0)), kind.current_ranges, 1)
-        shown = [
-            (round(volts_span * 10), _digits(volts, volts_span)),
-            (round(log10(amps_span)) + 20, _digits(amps, amps_span)),
-        ]
-        (code, level), (limit_code, limit) = shown if of == "V" else reversed(shown)
-        return f"D{of}{module.slot},{code},{level},{limit},0,{limit_code}"
-
     # Sources.
-
-    def _high(self, module: Module) -> bool:
-        settings = module.channel.settings
-        volts = settings.voltage if settings.force == "voltage" else settings.voltage_limit
-        return settings.on and abs(volts) > INTERLOCK_VOLTS
 
     def _enable(self, *slots: float) -> None:
         for module in self._listed(slots):
-            if not module.channel.settings.on:
-                module.source_code, module.saved = 200, None
-                module.channel.set(on=True, force="voltage", voltage=0.0, current_limit=1e-4)
+            module.enable()
 
     def _disable(self, *slots: float) -> None:
         modules = self._listed(slots)
-        if any(map(self._high, modules)):
+        if any(module.high for module in modules):
             raise FlexError(204)
         for module in modules:
             module.channel.set(on=False, voltage=0.0, current=0.0)
 
     def _zero(self, *slots: float) -> None:
         for module in self._listed(slots, on=True):
-            settings = module.channel.settings
-            module.saved = module.saved or settings
-            module.channel.set(force="voltage", voltage=0.0, current_limit=min(settings.current_limit, 1e-4))
+            module.zero()
 
     def _restore(self, *slots: float) -> None:
         for module in self._listed(slots, on=True):
-            saved, module.saved = module.saved, None
-            if saved is None and slots:
+            if slots and not module.saved:
                 raise FlexError(205)
-            if saved and saved.force == "voltage":
-                self._force("V", module.slot, module.source_code, saved.voltage, saved.current_limit)
-            elif saved:
-                self._force("I", module.slot, module.source_code, saved.current, saved.voltage_limit)
+            module.restore()
 
-    def _check_output(self, module: Module, volts: float, amps: float) -> None:
-        corners = module.kind.corners
-        if abs(volts) > corners[-1][0]:
-            raise FlexError(120)
-        if not any(abs(volts) <= most_volts and abs(amps) <= most_amps for most_volts, most_amps in corners):
-            raise FlexError(212)
-        if abs(volts) > INTERLOCK_VOLTS and self.interlock_open:
-            raise FlexError(202)
-
-    def _force(self, of: str, slot: float, code: float, level: float, *rest: float) -> None:
-        module = self._module(slot, on=True)
-        settings = module.channel.settings
-        if code < 0:
-            raise FlexError(124)
-        module.span(of, code)
-        if not rest and settings.force != ("voltage" if of == "V" else "current"):
-            raise FlexError(201)
-        limit = abs(rest[0]) if rest else settings.current_limit if of == "V" else settings.voltage_limit
-        if not limit:
-            raise FlexError(212)
-        if of == "V":
-            self._check_output(module, level, limit)
-            module.channel.set(force="voltage", voltage=level, current_limit=limit)
-        else:
-            self._check_output(module, limit, level)
-            module.channel.set(force="current", current=level, voltage_limit=limit)
-        module.source_code, module.saved = int(code), None
+    def _force(self, of: str, slot: float, *values: float) -> None:
+        """The limit's polarity and range are ignored."""
+        self._module(slot, on=True).force(of, *values[:3])
 
     # Readings.
 
@@ -443,30 +284,13 @@ class KeysightB1500(SmuTwin):
 
     def _item(self, module: Module, of: str, reading: Reading, code: float) -> str:
         form = self._kept["FMT"][0]
-        width = 12 if form < 10 else 13
-        status, bits = "N", 0
         if of == "T":
             seconds = self.now - self._timer_zero
-            text = _digits(seconds, max(seconds, 1), width)
-        else:
-            value = reading.amps if of == "I" else reading.volts
-            span = module.span(of, code)
-            if code >= 0:
-                ranges = module.kind.current_ranges if of == "I" else module.kind.voltage_ranges
-                span = max(span, range_for(value, ranges, REACH))
-            text = _digits(value, span, width)
-            if reading.limited:
-                status, bits = "C", 8
-            elif any(
-                c.settings.on and c is not module.channel and c.in_compliance()
-                for c in self.channels.values()
-            ):
-                status, bits = "T", 4
-            if abs(value) > REACH * span:
-                status, bits, text = "V", bits + 1, "+199.9999"[: width - 4] + "E+99"
-        if form in (2, 12):
-            return text
-        return (f"{bits:03d}" if form == 21 else status) + "ABCDEFGHIJ"[module.slot - 1] + of + text
+            return item(form, module.slot, of, seconds, max(1.00001 * seconds, 1))  # room to round up
+        value = reading.amps if of == "I" else reading.volts
+        others = (other.channel for other in self._modules.values() if other.on and other is not module)
+        status = "C" if reading.limited else "T" if any(other.in_compliance() for other in others) else "N"
+        return item(form, module.slot, of, value, module.span_in_use(of, code, value), status)
 
     # Triggered measurements: spot and sampling.
 
@@ -476,18 +300,11 @@ class KeysightB1500(SmuTwin):
         self._listed(slots)
         self._kept["MM"] = (mode, *slots)
 
-    def _set_sampling_source(self, slot: float, code: float, base: float, bias: float, *limit: float) -> None:
-        module = self._module(slot)
-        module.span("V", code)
-        amps = abs(limit[0]) if limit else module.channel.settings.current_limit
-        self._check_output(module, max(abs(base), abs(bias)), amps)
-        module.sampling = base, bias, amps
-
-    def _measured(self, module: Module, reading: Reading) -> list[str]:
+    def _measured(self, module: Module, reading: Reading) -> str:
         """The side that is not forced, after the time if that is asked for."""
-        of = "I" if module.channel.settings.force == "voltage" else "V"
-        items = "T" * int(self._kept["TSC"][0]) + of
-        return [self._item(module, item, reading, module.kept["R" + of]) for item in items]
+        side = "I" if module.forces == "V" else "V"
+        what = "T" * int(self._kept["TSC"][0]) + side
+        return ",".join(self._item(module, of, reading, module.kept["R" + side]) for of in what)
 
     def _execute(self) -> str | None:
         if "MM" not in self._kept:
@@ -495,38 +312,31 @@ class KeysightB1500(SmuTwin):
         mode, *slots = self._kept["MM"]
         modules = self._listed(slots, on=True)
         if mode == 1:
-            return ",".join(item for each in modules for item in self._measured(each, each.channel.measure()))
-        self._start_sampling(modules)
+            return ",".join(self._measured(module, module.channel.measure()) for module in modules)
+        self._sampling.start(self._sample(modules), then=self._carry_out_waiting)
         return None
 
-    def _start_sampling(self, modules: list[Module]) -> None:
+    def _sample(self, modules: list[Module]) -> Iterator[float]:
         """Nothing is sent until the end."""
         hold, interval, count = self._kept["MT"][:3]
         aborts, to_base = self._kept["MSC"][0] == 2, self._kept["MSC"][1] == 1
         sources = [(each.channel, each.sampling) for each in self._listed((), on=True) if each.sampling]
-        rows: list[str] = []
-
-        def step() -> None:
-            if self._run is not step:
-                return
-            readings = [(module, module.channel.sample()) for module in modules]
-            rows.append(
-                ",".join(item for module, reading in readings for item in self._measured(module, reading))
-            )
-            if len(rows) < count and not (aborts and any(reading.limited for _, reading in readings)):
-                self.call_at(self.now + interval, step)
-                return
-            for channel, (base, _, _) in sources if to_base else ():
-                channel.set(voltage=base)
-            self._run = None
-            self.emit(",".join(rows).encode())
-            while self._waiting and not self._run:
-                self.respond(self._waiting.popleft())
-
         for channel, (_, bias, amps) in sources:
             channel.set(force="voltage", voltage=bias, current_limit=amps)
-        self._run = step
-        self.call_at(self.now + max(hold, 0.0), step)
+        rows: list[str] = []
+        while len(rows) < count:
+            yield self.now + (interval if rows else max(hold, 0.0))
+            readings = [module.channel.sample() for module in modules]
+            rows.append(",".join(map(self._measured, modules, readings)))
+            if aborts and any(reading.limited for reading in readings):
+                break
+        for channel, (base, _, _) in sources if to_base else ():
+            channel.set(voltage=base)
+        self.emit(",".join(rows).encode())
+
+    def _carry_out_waiting(self) -> None:
+        while self._waiting and not self._sampling.running:
+            self.respond(self._waiting.popleft())
 
 
 create = KeysightB1500

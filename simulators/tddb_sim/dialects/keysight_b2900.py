@@ -204,11 +204,9 @@ class KeysightB2900(ConcurrentSmu):
     @command(":ABORt[:ACQuire][:ALL]")
     def abort(self, call: Call) -> None:
         for index in _channel_numbers(call.args):
-            if self.panel(index).run:
-                self.end_run(self.panel(index))
+            self.abort_run(self.panel(index))
 
-    def end_run(self, panel: Panel) -> None:
-        super().end_run(panel)
+    def run_ended(self, panel: Panel) -> None:
         if self.stored(_AUTO_OFF, int(panel.channel.name)) == "1":
             self.switch(panel, False)
 

@@ -50,6 +50,9 @@ class OxideSpec:
             raise ValueError("an oxide needs a positive thickness, and a positive area or length")
         if self.progressive < 1:
             raise ValueError("progressive must be at least 1")
+        reference = self.life.at_voltage
+        if self.life.model in ("inverse_e", "sqrt_e") and reference and abs(reference) <= self.offset:
+            raise ValueError(f"the reference voltage, {reference:g} V, puts no field across the oxide")
         if self.current and not self._leakage(self.current[0]):
             raise ValueError(f"no current flows at {self.current[0]:g} V, so it cannot be set there")
 

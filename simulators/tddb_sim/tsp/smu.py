@@ -307,7 +307,7 @@ class Smu:
         return values
 
     def _measure(self, what: str, *tables: object) -> Steps:
-        if self.sweep.running:
+        if self.sweep.run.running:
             raise TspError(5042)
         if not tables:
             yield Pause(self.reading_time())

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from functools import partial
 from math import inf
 from typing import TYPE_CHECKING, Any
 
+from tddb_sim.background import Background
 from tddb_sim.tsp.buffer import Buffer
 from tddb_sim.tsp.values import Plain, Store, TspError, to_integer, to_number, uses_lua
 
@@ -27,18 +28,15 @@ class Sweep:
     def __init__(self, smu: Smu) -> None:
         self._smu = smu
         self._settings = Store(_SETTINGS)
+        self.run = Background(smu.twin)
         self.reset()
 
     def reset(self) -> None:
         self._settings.reset()
         self._levels: list[float] = []
         self._measures: tuple[str, list[Buffer]] | None = None
-        self._step: Callable[[], None] | None = None
-        self._idle_level = self.next_step = 0.0
-
-    @property
-    def running(self) -> bool:
-        return self._step is not None
+        self._idle_level = 0.0
+        self.run.stop()
 
     def commands(self) -> dict[str, object]:
         return {
@@ -67,7 +65,7 @@ class Sweep:
 
     def _initiate(self) -> None:
         smu, settings = self._smu, self._settings
-        if self.running:
+        if self.run.running:
             raise TspError(5042)
         levels = self._levels if settings["trigger.source.action"] else None
         measures = self._measures if settings["trigger.measure.action"] else None
@@ -77,35 +75,26 @@ class Sweep:
             raise TspError(5060)
         for buffer in measures[1] if measures else ():
             buffer.begin()
-        self._idle_level, done = smu.channel.settings.voltage, 0
+        self._idle_level = smu.channel.settings.voltage
 
-        def step() -> None:
-            nonlocal done
-            if self._step is not step:
-                return
-            if done and measures:
-                smu.read(*measures)
-            if done >= (settings["trigger.count"] or inf):
-                self._end(to_idle=not settings["trigger.endsweep.action"])
-                return
-            if levels:
-                self._source(levels[done % len(levels)])
-            done += 1
-            seconds = max(smu.plain["source.delay"], 0.0) + (smu.reading_time() if measures else 0.0)
-            self.next_step = smu.twin.now + max(seconds, SHORTEST_STEP)
-            smu.twin.call_at(self.next_step, step)
+        def steps() -> Iterator[float]:
+            done = 0
+            while done < (settings["trigger.count"] or inf):
+                if levels:
+                    self._source(levels[done % len(levels)])
+                seconds = max(smu.plain["source.delay"], 0.0) + (smu.reading_time() if measures else 0.0)
+                yield smu.twin.now + max(seconds, SHORTEST_STEP)
+                if measures:
+                    smu.read(*measures)
+                done += 1
+            if not settings["trigger.endsweep.action"]:
+                self._source(self._idle_level)  # the output stays on
 
-        self._step = step
-        step()
+        self.run.start(steps())
 
     def _abort(self) -> None:
-        if self.running:
-            self._end(to_idle=True)
-
-    def _end(self, to_idle: bool) -> None:
-        """The output stays on."""
-        self._step = None
-        if to_idle:
+        if self.run.running:
+            self.run.stop()
             self._source(self._idle_level)
 
     def _source(self, volts: float) -> None:

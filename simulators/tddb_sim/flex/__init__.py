@@ -1,0 +1,1 @@
+"""FLEX, the language of the Keysight B1500A, and the modules that it drives."""

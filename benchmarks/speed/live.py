@@ -12,7 +12,7 @@ from benchmarks.speed.bench import JUDGED, served
 from tddb_exec.engine.bench import real_link
 from tests.engine.support import EVERLASTING, group, instrument
 
-ROUNDS = 15
+ROUNDS = 25
 
 
 def bare_query() -> float:
@@ -21,22 +21,31 @@ def bare_query() -> float:
 
 
 def reading() -> None:
-    """Each round's costs are divided by that round's bare query."""
-    seconds, ratios, bare = 1.0, {}, []
-    with served(JUDGED, EVERLASTING, {"stress": {"interval": "0 s", "max_time": f"{seconds} s"}}) as bench:
+    """Each cost is divided by the mean of the bare loops just before and after it."""
+    stress = {"interval": "0 s", "settle": "1 s", "max_time": "2.2 s"}  # 1.2 s holds three writes to the disk
+    with served(JUDGED, EVERLASTING, {"stress": stress}) as bench:
         resource = bench.resources["smu"]
-        for _ in range(ROUNDS):
-            before = rivals.bare(resource)
-            costs = {"tddb-exec": seconds / len(bench.run().samples())}
+
+        def ours() -> dict[str, float]:
+            times = np.array([sample.time_low_s for sample in bench.run().samples()])
             assert bench.result.reason == "max_time"
-            bare.append((before + rivals.bare(resource)) / 2)
-            costs["PyMeasure"] = rivals.with_pymeasure(resource, bench.home)
-            costs["QCoDeS"] = rivals.with_qcodes(resource, bench.home)
+            return {"tddb-exec": 1.2 / sum(times >= 1), "tddb-exec, while settling": 1 / sum(times < 1)}
+
+        contenders = (
+            ours,
+            lambda: {"PyMeasure": rivals.with_pymeasure(resource, bench.home)},
+            lambda: {"QCoDeS": rivals.with_qcodes(resource, bench.home)},
+        )
+        ratios, bare = {}, [rivals.bare(resource)]
+        for contender in ROUNDS * contenders:
+            costs = contender()
+            bare.append(rivals.bare(resource))
             for name, cost in costs.items():
-                ratios.setdefault(name, []).append(cost / bare[-1])
+                ratios.setdefault(name, []).append(cost / statistics.fmean(bare[-2:]))
     print(f"  a bare query takes {1e6 * statistics.median(bare):.0f} us")
     for name, found in ratios.items():
-        print(f"  {name}: {statistics.median(found):.2f} times that ({min(found):.2f} to {max(found):.2f})")
+        low, middle, high = statistics.quantiles(found)
+        print(f"  {name}: {middle:.2f} times that (quartiles {low:.2f} and {high:.2f})")
 
 
 def reaction() -> None:

@@ -7,6 +7,8 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.speed.bench import JUDGED
 from benchmarks.speed.live import bare_query
 from tests.engine.support import EVERLASTING, faults, prepared, write
@@ -50,19 +52,25 @@ _RUN = (
 _REPORT = "import sys, pathlib, tddb_exec.views.report as r; r.write_report(pathlib.Path(sys.argv[1]))"
 
 
+def _costs(readings: int) -> dict[str, tuple[float, float]]:
+    with tempfile.TemporaryDirectory() as folder:
+        run, stop = Path(folder, "run"), faults({"kind": "stop", "at": f"{readings - 100} s"})
+        recipe = write(run.parent, JUDGED, EVERLASTING, stop, {"stress": {"max_time": f"{readings} s"}})
+        return {
+            "run": _measured(sys.executable, "-c", _RUN, recipe, run),
+            "export": _measured(*TDDB, "export", run, "--samples"),
+            "resume": _measured(*TDDB, "resume", run),
+            "report": _measured(sys.executable, "-c", _REPORT, run),
+        }
+
+
 def length() -> None:
-    found = []
-    for readings in (100_000, 1_000_000):
-        with tempfile.TemporaryDirectory() as folder:
-            home, stop = Path(folder), faults({"kind": "stop", "at": f"{readings - 100} s"})
-            recipe = write(home, JUDGED, EVERLASTING, stop, {"stress": {"max_time": f"{readings} s"}})
-            found.append({"run": _measured(sys.executable, "-c", _RUN, recipe, home / "run")})
-            found[-1]["export"] = _measured(*TDDB, "export", home / "run", "--samples")
-            found[-1]["resume"] = _measured(*TDDB, "resume", home / "run")
-            found[-1]["report"] = _measured(sys.executable, "-c", _REPORT, home / "run")
-    for name, (seconds, megabytes) in found[0].items():
-        longer, larger = found[1][name]
-        print(f"  {name}: time x{longer / seconds:.2f}, memory x{larger / megabytes:.2f} ({larger:.0f} MB)")
+    """Three long runs, each between two short ones."""
+    found = [_costs(readings) for readings in 3 * [100_000, 1_000_000] + [100_000]]
+    for name in found[0]:
+        short, long = (np.mean([each[name] for each in found[first::2]], axis=0) for first in (0, 1))
+        longer, larger = long / short
+        print(f"  {name}: time x{longer:.2f} ({long[0]:.1f} s), memory x{larger:.2f} ({long[1]:.0f} MB)")
 
 
 def start() -> None:

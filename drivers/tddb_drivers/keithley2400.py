@@ -29,8 +29,9 @@ _RANGE_COMPLIANCE = 1 << 16
 _ENDINGS = {"serial": "\r", "socket": "\r\n", "visa": "\n"}
 # Voltage, current and status, with or without resistance and time between them. RS-232 has no checksum, so
 # the form is strict: a lost point or exponent digit must not make another number.
-_FIELD = r"[+-]?[0-9]\.[0-9]+[eE][+-]?[0-9]{2}"
-_READING = re.compile(rf"({_FIELD}),({_FIELD}),(?:{_FIELD},{_FIELD},)??({_FIELD})").fullmatch
+_FIELD = r"[+-]?+[0-9]\.[0-9]++[eE][+-]?+[0-9][0-9]"
+_SHORT_READING = re.compile(rf"({_FIELD}),({_FIELD}),({_FIELD})").fullmatch
+_LONG_READING = re.compile(rf"({_FIELD}),({_FIELD}),{_FIELD},{_FIELD},({_FIELD})").fullmatch
 _OFF_MODES = {"normal": "NORM", "zero": "ZERO", "high_impedance": "HIMP"}
 
 
@@ -121,9 +122,9 @@ class Driver(ScpiSmu):
 
 
 def _parse(reply: str) -> tuple[float, float, int]:
-    if not (found := _READING(reply)):
+    if not (found := _SHORT_READING(reply) or _LONG_READING(reply)):
         raise ValueError("the reply is not a reading")
-    volts, amps, status = map(float, found.groups())
+    volts, amps, status = float(found[1]), float(found[2]), float(found[3])
     if not (0 <= status < 1 << 24 and status.is_integer()):
         raise ValueError("the last field is not a status word")
     if abs(volts) + abs(amps) > 1e37:

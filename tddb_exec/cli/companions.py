@@ -5,7 +5,6 @@ import os
 import subprocess
 import sys
 import threading
-import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -15,7 +14,7 @@ from tddb_exec.engine.operator import Answer, Errand, TerminalOperator
 from tddb_exec.errors import InputError
 from tddb_exec.files.printable import printable
 from tddb_exec.recipe.station_file import Notify
-from tddb_exec.record.folder import append_log, log_line
+from tddb_exec.record.folder import log
 from tddb_exec.record.reader import Run, is_run
 from tddb_exec.views import notify as notifying
 from tddb_exec.views.live import address
@@ -58,8 +57,7 @@ class Companions:
                 )
             )
         except OSError as error:
-            message = f"the {name} could not be started: {error.strerror}"
-            append_log(self._folder, [log_line(time.time(), "warning", None, message)])
+            log(self._folder, "warning", f"the {name} could not be started: {error.strerror}")
 
     def ask(self, errand: Errand) -> Callable[[], Answer | None]:
         """The question is printed from here if the display is, or comes to be, gone."""

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from tddb_exec.cli import options
 from tddb_exec.errors import InputError
 
 
@@ -19,7 +20,7 @@ class Format(StrEnum):
 
 
 def command(
-    run: Annotated[Path, typer.Argument(metavar="RUN", help="The run folder.")],
+    run: options.RunFolder,
     samples: Annotated[bool, typer.Option("--samples", help="Every reading.")] = False,
     points: Annotated[bool, typer.Option("--points", help="A wear-out test's parameter values.")] = False,
     temperatures: Annotated[bool, typer.Option("--temperatures", help="The temperature log.")] = False,

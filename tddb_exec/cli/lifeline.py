@@ -20,10 +20,9 @@ class Lifeline:
             if hasattr(signal, name):
                 signal.signal(getattr(signal, name), signal.SIG_IGN)
         pipe = os.dup(0)
+        # On Windows, a pending read of standard input can block the loading of a library.
         with Path(os.devnull).open("rb") as nothing:
-            os.dup2(
-                nothing.fileno(), 0
-            )  # on Windows, a pending read of it can block the loading of a library
+            os.dup2(nothing.fileno(), 0)
         threading.Thread(target=self._listen, args=(pipe, linger), daemon=True).start()
 
     def _listen(self, pipe: int, linger: float) -> None:

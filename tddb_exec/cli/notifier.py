@@ -8,11 +8,11 @@ from functools import partial
 from pathlib import Path
 
 from tddb_exec.cli.lifeline import Lifeline
+from tddb_exec.engine.stored import job_of
 from tddb_exec.errors import InputError
 from tddb_exec.files.printable import printable
-from tddb_exec.recipe.job import Sources, stored_job
 from tddb_exec.recipe.station_file import Notify
-from tddb_exec.record.folder import append_log, log_line
+from tddb_exec.record.folder import log
 from tddb_exec.record.model import Event
 from tddb_exec.record.reader import Run
 from tddb_exec.views import notices
@@ -87,12 +87,12 @@ class Notifier:
 
     def _gave_up(self, number: int, subject: str) -> None:
         message = f'"{subject}" could not be sent to notification URL {number}'
-        append_log(self._run.folder, [log_line(time.time(), "warning", None, message)])
+        log(self._run.folder, "warning", message)
 
 
 def main(folder: Path, told: int) -> None:
     with Run(folder) as run:
-        job = stored_job(Sources(**run.meta("sources")), folder)
+        job = job_of(run)
         if job.station.notify:
             lifeline = Lifeline(linger=job.recipe.recovery.deadline + 5 * _LAST_DELIVERY)
             Notifier(run, job.station.notify, told).follow(lifeline)

@@ -17,14 +17,14 @@ def command(
 ) -> None:
     """Make a bench safe now: outputs off, needles clear, oven to its end temperature."""
     from tddb_exec.cli import requests
-    from tddb_exec.engine import claims, guard
+    from tddb_exec.engine import claims, guard, stored
     from tddb_exec.engine.bench import Bench
     from tddb_exec.engine.clock import RealClock
     from tddb_exec.engine.control import Control
     from tddb_exec.engine.safety import make_safe
     from tddb_exec.engine.scheduler import RealScheduler
     from tddb_exec.files.printable import printable
-    from tddb_exec.recipe.job import Sources, load_bench, stored_job
+    from tddb_exec.recipe.job import load_bench
     from tddb_exec.recipe.model import Thermal
     from tddb_exec.record.reader import Run, is_run
 
@@ -32,7 +32,7 @@ def command(
         with Run(source) as run:
             if run.info().seed is not None:
                 raise InputError("this run was simulated, so it has no bench; give a station", source)
-            job = stored_job(Sources(**run.meta("sources")), run.folder)
+            job = stored.job_of(run)
     station, recipe = (job.station, job.recipe) if is_run(source) else load_bench(source)
     users = {folder for each in station.instruments.values() if (folder := claims.last_user(each))}
     for folder in users:  # a live run would only turn its outputs on again

@@ -1,10 +1,14 @@
-"""Options that `tddb run` and `tddb resume` share."""
+"""Arguments and options that commands share."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+RunFolder = Annotated[Path, typer.Argument(metavar="RUN", help="The run folder.")]
+Recipe = Annotated[Path, typer.Argument(metavar="RECIPE", help="The recipe, a YAML file.")]
+Station = Annotated[Path | None, typer.Option(metavar="FILE", help="In place of the recipe's.")]
+Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before energising.")]
 Serve = Annotated[bool, typer.Option("--serve", help="Serve the live page while the run lasts.")]
 Port = Annotated[
     int | None,

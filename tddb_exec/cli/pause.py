@@ -1,12 +1,9 @@
 """`tddb pause`."""
 
-from pathlib import Path
-from typing import Annotated
-
-import typer
+from tddb_exec.cli import options
 
 
-def command(run: Annotated[Path, typer.Argument(metavar="RUN", help="The run folder.")]) -> None:
+def command(run: options.RunFolder) -> None:
     """Lift a run's stress, and hold its temperature, until `tddb resume`."""
     from tddb_exec.cli import requests
     from tddb_exec.record.model import RunState

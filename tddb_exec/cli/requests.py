@@ -11,7 +11,7 @@ from tddb_exec.record import locks
 from tddb_exec.record.model import Progress, RunState
 from tddb_exec.record.reader import Run
 
-LIVE = (RunState.RUNNING, RunState.WAITING, RunState.PAUSED)
+LIVE = [state for state in RunState if state.live]
 _PATIENCE = 120.0
 
 
@@ -19,14 +19,14 @@ def ask(path: Path, request: Request, unless: Collection[RunState], patience: fl
     """Leave a request, wait while the run's state is one of `unless`, and say how it then stands."""
     with Run(path) as run:
         progress = run.progress()
-        if progress.state not in LIVE:
+        if not progress.state.live:
             advice = "; `tddb off` makes its bench safe" if progress.outputs_off is not True else ""
             raise InputError(f"this run is not going: its state is {progress.state}{advice}", run.folder)
         leave_request(run.folder, request)
         deadline = time.monotonic() + patience
         while time.monotonic() < deadline:
             progress = run.progress()
-            if progress.state not in unless and (progress.state in LIVE or not locks.is_held(run.folder)):
+            if progress.state not in unless and (progress.state.live or not locks.is_held(run.folder)):
                 break
             time.sleep(0.1)
     waiting = f" (the request to {request} has not been acted on yet)" if progress.state in unless else ""

@@ -1,17 +1,12 @@
 """`tddb resume`."""
 
-from pathlib import Path
-from typing import Annotated
-
-import typer
-
 from tddb_exec.cli import options
 from tddb_exec.errors import InputError
 
 
 def command(
-    run: Annotated[Path, typer.Argument(metavar="RUN", help="The run folder.")],
-    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before energising.")] = False,
+    run: options.RunFolder,
+    yes: options.Yes = False,
     serve: options.Serve = False,
     port: options.Port = None,
     junit: options.Junit = None,

@@ -11,17 +11,17 @@ from tddb_exec.errors import InputError
 
 
 def command(
-    recipe: Annotated[Path, typer.Argument(metavar="RECIPE", help="The recipe, a YAML file.")],
+    recipe: options.Recipe,
     simulate: Annotated[bool, typer.Option("--simulate", help="Use a twin of each instrument.")] = False,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Fixes a simulation's result.")] = None,
     speed: Annotated[
         float | None, typer.Option(metavar="X", help="Simulate at X times real time. Default: flat out.")
     ] = None,
-    station: Annotated[Path | None, typer.Option(metavar="FILE", help="In place of the recipe's.")] = None,
+    station: options.Station = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The run folder. Default: a new one under runs/.")
     ] = None,
-    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before energising.")] = False,
+    yes: options.Yes = False,
     serve: options.Serve = False,
     port: options.Port = None,
     junit: options.Junit = None,

@@ -4,7 +4,6 @@ import contextlib
 import os
 import signal
 import sys
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import FrameType
@@ -16,7 +15,7 @@ from tddb_exec.engine.operator import read_line
 from tddb_exec.errors import Exit, InputError
 from tddb_exec.files.printable import printable
 from tddb_exec.recipe.job import Job
-from tddb_exec.record.folder import append_log, log_line
+from tddb_exec.record.folder import log
 from tddb_exec.record.model import RunState
 from tddb_exec.record.reader import Run
 from tddb_exec.views import summary
@@ -116,7 +115,7 @@ def _write_report(folder: Path) -> str:
         write_report(folder)
     except Exception as error:  # the results stand without it
         message = f"the report could not be written ({error!r}); try `tddb analyze {folder} --report FILE`"
-        append_log(folder, [log_line(time.time(), "warning", None, message)])
+        log(folder, "warning", message)
         return message
     return str(folder / "report.html")
 

@@ -7,13 +7,14 @@ from typing import Annotated
 
 import typer
 
+from tddb_exec.cli import options
 from tddb_exec.errors import InputError
 
 
 def command(
-    recipe: Annotated[Path, typer.Argument(metavar="RECIPE", help="The recipe, a YAML file.")],
+    recipe: options.Recipe,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Fixes the devices' fates.")] = None,
-    station: Annotated[Path | None, typer.Option(metavar="FILE", help="In place of the recipe's.")] = None,
+    station: options.Station = None,
     write: Annotated[
         Path | None,
         typer.Option(

@@ -1,14 +1,12 @@
 """`tddb stop`."""
 
-from pathlib import Path
-from typing import Annotated
-
 import typer
 
+from tddb_exec.cli import options
 from tddb_exec.errors import Exit
 
 
-def command(run: Annotated[Path, typer.Argument(metavar="RUN", help="The run folder.")]) -> None:
+def command(run: options.RunFolder) -> None:
     """End a run safely. It can be resumed."""
     from tddb_exec.cli import requests
 

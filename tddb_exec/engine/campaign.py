@@ -11,7 +11,7 @@ from tddb_exec.engine.control import FINISHED, PAUSED, RESUMING, Ending, fault
 from tddb_exec.engine.lanes import lanes, supervise
 from tddb_exec.engine.operator import Errand
 from tddb_exec.engine.stage import Stage
-from tddb_exec.engine.supervisor import Supervisor
+from tddb_exec.engine.supervisor import RETRY_OFF, Supervisor
 from tddb_exec.engine.thermal import ThermalWatch
 from tddb_exec.procedures import characterize
 from tddb_exec.procedures.dut import Dut
@@ -21,7 +21,6 @@ from tddb_exec.recipe.plan import Batch, loaded_with, max_time
 from tddb_exec.record import store
 from tddb_exec.record.model import RunState
 
-_RETRY_OFF = 10.0
 _UNSAVED_FOR = 5.0
 """How long before its death an executive may have acted without the record showing it."""
 
@@ -234,7 +233,7 @@ class Campaign:
             doubtful = [
                 each for each in self.supervisors if each.cell.fixture.maybe_on and not each.try_off()
             ]
-            self._context.wait(done, _RETRY_OFF if doubtful else math.inf)
+            self._context.wait(done, RETRY_OFF if doubtful else math.inf)
 
     def _sit_out_pause(self) -> None:
         self._control.check()

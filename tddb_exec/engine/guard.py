@@ -17,15 +17,16 @@ from pathlib import Path
 
 from tddb_exec.engine import claims
 from tddb_exec.engine.bench import Bench
-from tddb_exec.engine.clock import Anchor, RealClock, RunClock
+from tddb_exec.engine.clock import RealClock, RunClock
 from tddb_exec.engine.control import Control
 from tddb_exec.engine.safety import Safety, park, switch_off
 from tddb_exec.engine.scheduler import RealScheduler
+from tddb_exec.engine.stored import anchor_of, job_of
 from tddb_exec.errors import InputError
-from tddb_exec.recipe.job import Job, Sources, stored_job
+from tddb_exec.recipe.job import Job
 from tddb_exec.recipe.station import Station
 from tddb_exec.record import locks, store
-from tddb_exec.record.folder import append_log, log_line, release_reserve
+from tddb_exec.record.folder import log, release_reserve
 from tddb_exec.record.model import RunState
 from tddb_exec.record.reader import Run
 from tddb_exec.record.recorder import Recorder
@@ -40,10 +41,7 @@ def main(folder: Path, executive: int) -> None:
         if hasattr(signal, name):  # whatever ends the executive must not end its guard first
             signal.signal(getattr(signal, name), signal.SIG_IGN)
     with Run(folder) as run:
-        job, clock = (
-            stored_job(Sources(**run.meta("sources")), folder),
-            RealClock(Anchor(**run.meta("anchor"))),
-        )
+        job, clock = job_of(run), RealClock(anchor_of(run))
     bench = Bench(job.station, job.instruments, clock)
     with locks.take(folder / locks.GUARD_LOCK, "the run has a guard already", wait=5):
         with contextlib.suppress(OSError):
@@ -121,7 +119,7 @@ def report(folder: Path, clock: RunClock, cause: str, safety: Safety) -> None:
             return
     except (InputError, OSError, sqlite3.Error):
         pass
-    append_log(folder, [log_line(time.time(), "guard", None, message)])
+    log(folder, "guard", message)
 
 
 def report_by_hand(folder: Path, station: Station, safety: Safety) -> None:
@@ -129,10 +127,7 @@ def report_by_hand(folder: Path, station: Station, safety: Safety) -> None:
     with Run(folder) as run:
         if locks.is_held(folder) or run.progress().outputs_off:
             return
-        job, clock = (
-            stored_job(Sources(**run.meta("sources")), folder),
-            RealClock(Anchor(**run.meta("anchor"))),
-        )
+        job, clock = job_of(run), RealClock(anchor_of(run))
     seen = {
         (station.instruments[name].address, channel)
         for name, channel in station.channels

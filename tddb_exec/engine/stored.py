@@ -27,6 +27,15 @@ class Stored:
     meta: dict[str, Any]
 
 
+def job_of(run: Run) -> Job:
+    """The recipe and station as they were run, whatever has become of their files."""
+    return stored_job(Sources(**run.meta("sources")), run.folder)
+
+
+def anchor_of(run: Run) -> Anchor:
+    return Anchor(**run.meta("anchor"))
+
+
 @contextlib.contextmanager
 def held(folder: Path) -> Iterator[Stored]:
     """Take over a run that no process holds, once its guard has finished."""
@@ -45,10 +54,10 @@ def read(folder: Path) -> Stored:
         if progress.state not in (RunState.STOPPED, RunState.FAULT):
             progress = replace(progress, state=RunState.CRASHED)  # any lock that it sees is our own
         return Stored(
-            stored_job(Sources(**run.meta("sources")), folder),
+            job_of(run),
             run.info(),
             progress,
-            Anchor(**run.meta("anchor")),
+            anchor_of(run),
             run.duts(),
             run.checkpoints(),
             {key: run.meta(key) for key in ("identities", "aligned_at", "off")},

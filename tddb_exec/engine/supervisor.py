@@ -13,6 +13,8 @@ from tddb_exec.procedures.cell import HOST_SILENCE, Cell
 from tddb_exec.procedures.states import State
 from tddb_exec.quantities import format_duration
 
+RETRY_OFF = 10.0
+"""Seconds between tries at an output that could not be turned off."""
 _HEARTBEAT = HOST_SILENCE / 3
 
 
@@ -57,7 +59,7 @@ class Supervisor:
         self.working = False
         cell.climate.leave(cell)
         while cell.fixture.maybe_on and not self.try_off():
-            due = cell.now() + 10
+            due = cell.now() + RETRY_OFF
             while cell.now() < due:
                 if self._control.holds or not any(each.working for each in others):
                     return

@@ -22,13 +22,8 @@ class ThermalWatch:
     """With no thermal instrument it does nothing, and `celsius` stays None."""
 
     def __init__(self, rules: Thermal, bench: Bench, control: Control, clock: Clock, record: Recorder):
-        self._rules, self._bench, self._control, self._now, self._record = (
-            rules,
-            bench,
-            control,
-            clock.now,
-            record,
-        )
+        self._rules, self._bench, self._control = rules, bench, control
+        self._now, self._record = clock.now, record
         station = bench.station
         self.name, self._limits = station.thermal, station.limits
         self._on_wafer = bool(station.prober or station.manual_prober)

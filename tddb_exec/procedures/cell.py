@@ -65,14 +65,8 @@ class Cell:
         record: Recorder,
         climate: Climate,
     ):
-        self.duts, self.fixture, self.recipe, self.record, self.climate = (
-            duts,
-            fixture,
-            recipe,
-            record,
-            climate,
-        )
-        self.now = clock.now
+        self.duts, self.fixture, self.recipe = duts, fixture, recipe
+        self.now, self.record, self.climate = clock.now, record, climate
         self.group = duts[0].plan.group
         self.active = [dut for dut in duts if dut.active]
         saved = max((dut.saved.get("cell") or {} for dut in self.active), key=_saved_at, default={})

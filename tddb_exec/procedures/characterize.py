@@ -6,6 +6,7 @@ from collections.abc import Generator, Iterable
 from itertools import pairwise
 from typing import Any
 
+from tddb_exec.detect.meter import MEDIAN_STEP
 from tddb_exec.procedures.cell import Cell, Steps
 from tddb_exec.procedures.dut import Dut
 from tddb_exec.procedures.pretest import pretest
@@ -20,9 +21,7 @@ _NOISE_MARGIN = 3
 
 
 def characterize(cell: Cell) -> Steps:
-    cell.power_up()
-    yield from pretest(cell)
-    if not cell.active or cell.wants_contact:
+    if not (yield from pretest(cell)):
         return
     for dut in cell.active:
         if dut.state is State.LOADED:
@@ -74,7 +73,7 @@ def _level_and_noise(cell: Cell, voltage: float) -> Generator[float, None, dict[
 def _noise(values: list[float]) -> float:
     """The rms noise from the median step between readings, which drift and spikes hardly move."""
     steps = [abs(later - earlier) for earlier, later in pairwise(values)]
-    return statistics.median(steps) / 0.954 if steps else 0.0
+    return statistics.median(steps) / MEDIAN_STEP if steps else 0.0
 
 
 def _levels(duts: Iterable[Dut], structure: str, voltage: float) -> list[dict[str, Any]]:

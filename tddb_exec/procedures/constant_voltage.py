@@ -42,9 +42,7 @@ def constant_voltage(cell: Cell, stress: ConstantVoltage) -> Steps:
     breaks = interruptions(cell.recipe, stress)
     levels = {HIGH: cell.recipe.level(cell.group)}
     if not cell.stressing:
-        cell.power_up()
-        yield from pretest(cell)
-        if not cell.active or cell.wants_contact:
+        if not (yield from pretest(cell)):
             return
         yield from cell.enter_stress()
         yield from _read_at(cell, watcher, breaks)  # the references; after a gap, what happened in it

@@ -1,7 +1,9 @@
 """The pre-test at the use voltage, and checks of contact."""
 
+from collections.abc import Generator
+
 from tddb_drivers.roles import Reading
-from tddb_exec.procedures.cell import Cell, Steps
+from tddb_exec.procedures.cell import Cell
 from tddb_exec.procedures.dut import Dut
 from tddb_exec.procedures.states import State, Trigger
 from tddb_exec.quantities import format_si
@@ -10,12 +12,16 @@ from tddb_exec.recipe.station import HIGH
 OPEN_CONTACT = "open_contact"
 
 
-def pretest(cell: Cell) -> Steps:
-    """Reject leaky DUTs and find open contacts. A DUT that has been stressed only has its contact checked."""
+def pretest(cell: Cell) -> Generator[float, None, bool]:
+    """Power up, reject leaky DUTs and find open contacts. True if the test can go on.
+
+    A DUT that has been stressed only has its contact checked.
+    """
+    cell.power_up()
     limits = cell.recipe.pretest
     fresh = [dut for dut in cell.active if dut.state in (State.LOADED, State.PRETEST)]
     if limits is None or not (fresh or limits.min_current):
-        return
+        return True
     for dut in fresh:
         if dut.state is State.LOADED:
             cell.move(dut, Trigger.PRETEST, "pre-test")
@@ -35,6 +41,7 @@ def pretest(cell: Cell) -> Steps:
             cell.conclude(dut, Trigger.REJECT, "pretest", f"rejected: {current} at the use voltage")
         elif dut in unconnected:
             _no_contact(cell, dut, current)
+    return bool(cell.active) and not cell.wants_contact
 
 
 def leaks(cell: Cell, reading: Reading) -> bool:

@@ -26,9 +26,7 @@ _LEAST_RISE = 0.02
 def voltage_ramp(cell: Cell, ramp: Ramp) -> Steps:
     if _ramping(cell):
         if not cell.stressing:
-            cell.power_up()
-            yield from pretest(cell)
-            if not cell.active or cell.wants_contact:
+            if not (yield from pretest(cell)):
                 return
             yield from cell.enter_stress()
         yield from _ramp(cell, ramp)

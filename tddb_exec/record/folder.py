@@ -4,6 +4,7 @@ import contextlib
 import re
 import shutil
 import sys
+import time
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from tddb_exec.record.export import write_results
 from tddb_exec.record.reader import Run, is_run
 
 RESULTS = "results.csv"
-_RESERVE = "reserve.tmp"
+RESERVE = "reserve.tmp"
 _RESERVE_BYTES = 4_000_000
 _LEAST_FREE = 8_000_000
 _NETWORK_TYPES = ("nfs", "cifs", "smb", "9p", "afs", "fuse.sshfs")
@@ -87,12 +88,12 @@ def on_network_share(folder: Path) -> bool:
 
 def hold_reserve(folder: Path) -> None:
     """Set some space aside, so that a run that fills the disk can still write how it ended."""
-    (folder / _RESERVE).write_bytes(bytes(_RESERVE_BYTES))
+    (folder / RESERVE).write_bytes(bytes(_RESERVE_BYTES))
 
 
 def release_reserve(folder: Path) -> None:
     with contextlib.suppress(OSError):
-        (folder / _RESERVE).unlink()
+        (folder / RESERVE).unlink()
 
 
 def log_line(utc: float, kind: str, dut: str | None, message: str) -> str:
@@ -102,8 +103,13 @@ def log_line(utc: float, kind: str, dut: str | None, message: str) -> str:
 
 
 def append_log(folder: Path, lines: list[str]) -> None:
-    with contextlib.suppress(OSError), (folder / "run.log").open("a", encoding="utf-8") as log:
-        log.writelines(line + "\n" for line in lines)
+    with contextlib.suppress(OSError), (folder / "run.log").open("a", encoding="utf-8") as file:
+        file.writelines(line + "\n" for line in lines)
+
+
+def log(folder: Path, kind: str, message: str) -> None:
+    """For a process that cannot write to the record itself."""
+    append_log(folder, [log_line(time.time(), kind, None, message)])
 
 
 def refresh_results(folder: Path) -> bool:

@@ -19,6 +19,7 @@ from tddb_exec.recipe.job import Job
 from tddb_exec.recipe.plan import loaded_with
 from tddb_exec.recipe.simulation import SimulatedFault
 from tddb_exec.recipe.simulation_checks import HOST_FAULTS, fault_target
+from tddb_exec.record.folder import RESERVE
 from tddb_exec.record.model import RunState
 from tddb_exec.record.reader import Run
 from tddb_exec.record.recorder import Recorder
@@ -100,7 +101,6 @@ class Rehearsal:
 
     def _see_through(self, begin: Callable[[Session], Ending]) -> Ending:
         while True:
-            self._mishap = None
             try:
                 ending = begin(Session(self._job, self._folder, self._rig, self._control, self._opened))
             except _HostLost:
@@ -108,14 +108,11 @@ class Rehearsal:
                 self._guard()
                 ending = None
             self._record, self._opened, begin = None, lambda: None, self._resume
-            mishap = self._last_mishap()
+            mishap, self._mishap = self._mishap, None
             if ending and not (mishap and mishap.lasts and _is_resumable(ending)):
                 return ending
             self.clock.sleep(max(mishap.lasts if mishap else 0.0, _LEAST_DOWNTIME))
             self._control.clear()
-
-    def _last_mishap(self) -> SimulatedFault | None:
-        return self._mishap
 
     def _attach(self, record: Recorder) -> None:
         self._record = record
@@ -149,7 +146,7 @@ class Rehearsal:
             raise _HostLost
 
     def _full_disk(self) -> None:
-        if (self._folder / "reserve.tmp").exists():
+        if (self._folder / RESERVE).exists():
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     def _guard(self) -> None:

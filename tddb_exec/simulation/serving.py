@@ -12,16 +12,14 @@ from tddb_exec.recipe.instruments import Instrument
 from tddb_exec.recipe.job import Job, inline_station
 from tddb_sim.server import Server
 
+HEADER = "# Simulated instruments, for as long as `tddb sim` serves them."
 _USUAL_SETTLING = 1800.0
 
 
 def thermal_speed(job: Job) -> float:
     """A recipe that has been shortened gets an oven that is as much quicker."""
-    return (
-        max(1.0, round(_USUAL_SETTLING / max(job.recipe.thermal.soak, 2.0)))
-        if job.recipe.thermal.soak < 600
-        else 1.0
-    )
+    soak = job.recipe.thermal.soak
+    return round(_USUAL_SETTLING / max(soak, 2.0)) if soak < 600 else 1.0
 
 
 def serve(server: Server, job: Job) -> dict[str, str]:
@@ -60,6 +58,3 @@ def station_text(job: Job, resources: dict[str, str]) -> str:
             keys.pop(key, None)
     text = yaml.safe_dump(station, sort_keys=False, allow_unicode=True)
     return f"{HEADER}\n{text}"
-
-
-HEADER = "# Simulated instruments, for as long as `tddb sim` serves them."

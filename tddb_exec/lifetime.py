@@ -144,6 +144,7 @@ def analyze(
         use[TEMPERATURE] = use_temperature_C
     holes = None if ahi_table is None else read_hole_current(Path(ahi_table))
     over_recipe = {"model": model, "fraction": fraction, "target_life_s": target_life_s}
+    exclude = [exclude] if isinstance(exclude, str) else exclude
     read = read_sources(
         paths, exclude=exclude, thickness_nm=thickness_nm, progressive=progressive, allow_mixed=allow_mixed
     )

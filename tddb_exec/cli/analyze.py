@@ -1,48 +1,12 @@
 """`tddb analyze`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
-if TYPE_CHECKING:
-    from tddb_exec.quantities import Dimension
-
-
-def option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
-
-
-def quantity(flag: str, text: str | None, dimension: "Dimension", unit: float = 1.0) -> float | None:
-    """A flag's value in `unit`s of the dimension's base."""
-    from tddb_exec.errors import InputError
-    from tddb_exec.quantities import QuantityError, parse_quantity
-
-    try:
-        return None if text is None else float(f"{parse_quantity(text, dimension) / unit:.14g}")
-    except QuantityError as error:
-        raise InputError(f"{flag}: {error}") from None
-
-
-def parameters(flag: str, texts: list[str] | None) -> dict[str, float]:
-    """`["ea=0.7 eV", "beta=1.3"]` as values by the analysis's own names."""
-    from tddb_exec import quantities as q
-    from tddb_exec.errors import InputError
-
-    same = {"beta": "shape", "m": "shape", "sigma": "shape", "ea": "ea_eV", "ea_ev": "ea_eV"}
-    energy = q.Dimension("energy", q.ENERGY.example, {"": 1.0, **q.ENERGY.units})
-    values = {}
-    for text in texts or []:
-        name, equals, value = text.partition("=")
-        name = same.get(name.strip().lower(), name.strip().lower())
-        if not equals or name in values:
-            raise InputError(f"{flag} {text!r}: give each parameter once, as in shape=1.3 or 'ea=0.7 eV'")
-        dimension = {"ea_eV": energy, "eta": q.TIME, "median": q.TIME}.get(name, q.NUMBER)
-        values[name] = quantity(f"{flag} {name}", value, dimension) or 0.0
-    return values
-
-
-Text = str | None
+from tddb_exec import quantities as q
+from tddb_exec.cli.flags import AsJson, Text, json_text, option, parameters, quantity
 
 
 def command(
@@ -65,7 +29,7 @@ def command(
         Text, option("Q", "As in '10 years': gives a verdict and the highest voltage.")
     ] = None,
     bounds: Annotated[str, option("B", "likelihood (default) or wald.")] = "likelihood",
-    confidence: Annotated[Text, option("Q", "Of the two-sided bounds. Default: '95 %'.")] = None,
+    confidence: Annotated[str, option("Q", "Of the two-sided bounds. Default: '95 %'.")] = "95 %",
     estimator: Annotated[str, option("E", "ml (default), rank or hybrid.")] = "ml",
     fix: Annotated[
         list[str] | None, option("NAME=VALUE", "Hold shape, gamma, g, n, ea, ln_a or eta.")
@@ -82,16 +46,12 @@ def command(
         bool, option("", "Fit simulated and measured data together.", "--allow-mixed")
     ] = False,
     report: Annotated[Path | None, option("FILE", "Write the HTML report.")] = None,
-    as_json: Annotated[bool, option("", "Print JSON.", "--json")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Fit times to breakdown and give the lifetime at the use condition."""
-    import json
-
-    from tddb_exec import quantities as q
     from tddb_exec.cli.analyze_text import summary
     from tddb_exec.lifetime import analyze
 
-    level = quantity("--confidence", confidence, q.FRACTION)
     analysis = analyze(
         sources,
         model=model and model.lower(),
@@ -104,7 +64,7 @@ def command(
         fraction=quantity("--fraction", fraction, q.FRACTION),
         target_life_s=quantity("--target-life", target_life, q.TIME),
         bounds=bounds.lower(),
-        confidence=0.95 if level is None else level,
+        confidence=quantity("--confidence", confidence, q.FRACTION),
         estimator=estimator.lower(),
         fixed=parameters("--fix", fix),
         exclude=exclude or (),
@@ -117,6 +77,6 @@ def command(
         report=report,
     )
     if as_json:
-        print(json.dumps(analysis.to_dict(), indent=2, allow_nan=False))
+        print(json_text(analysis.to_dict()))
     else:
         print(summary(analysis) + (f"\n\nReport: {report}" if report else ""))

@@ -6,34 +6,24 @@ from tddb_exec.analysis.life import words
 from tddb_exec.analysis.life.bounds import Estimate
 from tddb_exec.analysis.life.models import MODELS
 from tddb_exec.analysis.life.words import duration, number
+from tddb_exec.files.printable import printable
 from tddb_exec.lifetime import Analysis
 from tddb_exec.record.life_table import tally
+from tddb_exec.views.text import columns
 
 _MOST_LISTED = 30
 
 
 def summary(analysis: Analysis) -> str:
-    parts = [
-        _verdict(analysis),
-        _fit(analysis),
-        _conditions(analysis),
-        _models(analysis),
-        _left_out(analysis),
-    ]
-    parts.append([f"warning: {warning}" for warning in analysis.warnings])
-    printable = (
-        [line if line.isprintable() else ascii(line)[1:-1] for line in part] for part in parts if part
-    )
-    return "\n\n".join("\n".join(part) for part in printable)
+    parts = [part(analysis) for part in (_verdict, _fit, _conditions, _models, _left_out)]
+    parts.append([f"warning: {printable(warning)}" for warning in analysis.warnings])
+    return "\n\n".join("\n".join(part) for part in parts if part)
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     shown = rows[: _MOST_LISTED + 1]
-    widths = [max(map(len, column)) for column in zip(*shown, strict=True)]
-    lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in shown]
-    return lines + (
-        [f"  ... and {len(rows) - len(shown)} more; --json lists all"] if rows[len(shown) :] else []
-    )
+    more = len(rows) - len(shown)
+    return [columns(shown, indent=2)] + [f"  ... and {more} more; --json lists all"] * bool(more)
 
 
 def _verdict(analysis: Analysis) -> list[str]:
@@ -55,15 +45,8 @@ def _fit(analysis: Analysis) -> list[str]:
     fit = analysis.fit
     model = f", {MODELS[fit.model].title}" if fit.parameters.keys() - {"ea_eV"} or fit.qp else ""
     estimates = {"shape": Estimate(fit.shape, fit.shape_se, fit.shape_low, fit.shape_high), **fit.parameters}
-    rows = [
-        [
-            "parameter",
-            "value",
-            "unit",
-            f"{words.share(fit.confidence)} bounds",
-            "two-step" * bool(analysis.two_step),
-        ]
-    ]
+    level = words.share(fit.confidence)
+    rows = [["parameter", "value", "unit", f"{level} bounds", "two-step" * bool(analysis.two_step)]]
     for name, each in estimates.items():
         limits = "fixed" if name in fit.fixed else words.limits(each)
         check = number(analysis.two_step[name]) if analysis.two_step else ""
@@ -81,15 +64,8 @@ def _fit(analysis: Analysis) -> list[str]:
 def _conditions(analysis: Analysis) -> list[str]:
     if len(analysis.conditions) < 2:
         return []
-    rows = [
-        [
-            "condition",
-            "units",
-            "failed",
-            "shape",
-            "eta" if analysis.fit.distribution == "weibull" else "median",
-        ]
-    ]
+    life = "eta" if analysis.fit.distribution == "weibull" else "median"
+    rows = [["condition", "units", "failed", "shape", life]]
     rows += [
         [c.label, str(c.units), str(c.failures), number(c.shape), duration(c.life_s)]
         for c in analysis.conditions
@@ -105,14 +81,8 @@ def _models(analysis: Analysis) -> list[str]:
         note = (
             "used" if each.model == analysis.fit.model else "" if each.allowed else "not allowed under 5 nm"
         )
-        rows.append(
-            [
-                each.model,
-                f"{each.log_likelihood:.2f}",
-                duration(each.lifetime.time_s if each.lifetime else None),
-                note,
-            ]
-        )
+        life = duration(each.lifetime.time_s if each.lifetime else None)
+        rows.append([each.model, f"{each.log_likelihood:.2f}", life, note])
     spread = f": their lifetimes differ {words.fold(analysis.model_spread)}" if analysis.model_spread else ""
     return [f"Models, best fit first{spread}", *_aligned(rows)]
 

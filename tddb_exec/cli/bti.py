@@ -1,35 +1,23 @@
 """`tddb bti fit` and `tddb bti predict`."""
 
-import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from tddb_exec.cli.flags import AsJson, json_text, quantity
 from tddb_exec.errors import InputError, Problem
-from tddb_exec.quantities import (
-    FRACTION,
-    TEMPERATURE,
-    TIME,
-    VOLTAGE,
-    Dimension,
-    QuantityError,
-    format_duration,
-    format_si,
-    parse_quantity,
-)
+from tddb_exec.quantities import FRACTION, TEMPERATURE, TIME, VOLTAGE, Dimension
 
 if TYPE_CHECKING:
     from tddb_exec.analysis.bti.fit import MapFit
-    from tddb_exec.analysis.bti.model import EnergyMap, Part
+    from tddb_exec.analysis.bti.model import EnergyMap
 
 app = typer.Typer(
     help="Fit and use activation energy maps of bias temperature instability.",
     no_args_is_help=True,
     rich_markup_mode=None,
 )
-
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 _LARGEST_MAP = 1_000_000  # bytes
 
@@ -48,20 +36,22 @@ def fit(
     """Fit a two-component map to recovery traces."""
     from tddb_exec.analysis.bti.fit import fit_map
     from tddb_exec.analysis.bti.mapfile import map_to_json
+    from tddb_exec.cli.bti_text import of_fit
     from tddb_exec.record.degradation import read_bti
 
     if output is not None:
         _protect(output)
     data = read_bti(sources)
     found = fit_map(data.histories, simulated=data.simulated)
+    warnings = data.warnings + found.warnings
     document = map_to_json(found.map) | {
-        "readings": sum(map(len, found.fitted_V)),
+        "readings": found.readings,
         "voltages_V": found.voltages,
         "rms_V": found.rms_V,
         "standard_errors": found.standard_errors,
-        "warnings": data.warnings + found.warnings,
+        "warnings": warnings,
     }
-    text = json.dumps(document, indent=2, allow_nan=False)
+    text = json_text(document)
     try:
         if output is not None:
             output.write_text(text + "\n", encoding="utf-8")
@@ -69,7 +59,7 @@ def fit(
             _save_plots(found, plots)
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror}", error.filename) from None
-    print(text if as_json else "\n".join(_fit_lines(found, document)))
+    print(text if as_json else of_fit(found, warnings))
 
 
 def _protect(output: Path) -> None:
@@ -96,33 +86,6 @@ def _save_plots(found: "MapFit", folder: Path) -> None:
         figure.savefig(folder / f"{name}.png", dpi=130)
 
 
-def _fit_lines(found: "MapFit", document: dict[str, Any]) -> list[str]:
-    from tddb_exec.analysis.bti.model import PARTS, REFERENCE_C
-
-    def cell(part: "Part", name: str) -> str:
-        error = found.standard_errors.get(f"{part}.{name}")
-        held = " (held)" if f"{part}.{name}" in found.map.held or name == "tau0_s" else ""
-        return f"{document[part][name]:.4g}" + (held if error is None else f" +/- {error:.2g}")
-
-    names = ["tau0_s", "amplitude_V", "m_c_eV", "s_c_eV", "m_d_eV", "s_d_eV"]
-    if several := len(found.voltages) > 1:
-        names += ["v0_V", "m", "k_eV_V"]
-    rows = [("", *PARTS), *((name, *(cell(part, name) for part in PARTS)) for name in names)]
-    longest = format_duration(document["equivalent_stress_s"])
-    lines = [
-        f"Map at {found.map.voltage_V:g} V" + (", from SIMULATED data" if found.map.simulated else ""),
-        *(f"  {name:<13}{first:<24}{second}" for name, first, second in rows),
-        f"{document['readings']} readings at {', '.join(f'{each:g} V' for each in found.voltages)}; "
-        f"rms residual {format_si(found.rms_V, 'V', 3)}.",
-        f"The longest stress is worth {longest} at {REFERENCE_C:.0f} °C.",
-    ]
-    if found.map.held:
-        lines.append("A held parameter keeps its published value: these data do not determine it.")
-    if not several:
-        lines.append("With one stress voltage there is no voltage dependence, and no differential map.")
-    return lines + [f"warning: {warning}" for warning in document["warnings"]]
-
-
 @app.command()
 def predict(
     stress_time: Annotated[str, typer.Option(metavar="Q", help="Such as '10 years'.")],
@@ -141,6 +104,7 @@ def predict(
     """Predict the threshold shift after a stress and a recovery."""
     from tddb_exec.analysis.bti import predict as prediction
     from tddb_exec.analysis.bti.model import PUBLISHED
+    from tddb_exec.cli.bti_text import of_prediction
 
     energy_map = PUBLISHED if map_file is None else _read_map(map_file)
     stress_s, stress_C, recovery_s, recovery_C, volts, share = _quantities(
@@ -167,25 +131,18 @@ def predict(
         "simulated": energy_map.simulated,
         "warnings": warnings,
     }
-    if as_json:
-        print(json.dumps(result, indent=2, allow_nan=False))
-        return
-    print(
-        f"Threshold shift at {volts:g} V" + (", from a map of SIMULATED data" if energy_map.simulated else "")
-    )
-    for label, key in (("recoverable", "recoverable_V"), ("permanent", "permanent_V"), ("total", "shift_V")):
-        print(f"  {label:<12}{1e3 * getattr(shift, key):8.2f} mV")
-    for warning in warnings:
-        print(f"warning: {warning}")
+    print(json_text(result) if as_json else of_prediction(shift, warnings, simulated=energy_map.simulated))
 
 
 def _quantities(*options: tuple[str, str, Dimension]) -> list[float]:
-    values, problems = [], []
-    for name, text, dimension in options:
+    """Raises InputError with every one that is wrong."""
+    values: list[float] = []
+    problems: list[Problem] = []
+    for each in options:
         try:
-            values.append(parse_quantity(text, dimension))
-        except QuantityError as error:
-            problems.append(Problem(f"{name}: {error}"))
+            values.append(quantity(*each))
+        except InputError as error:
+            problems += error.problems
     if problems:
         raise InputError(problems)
     return values

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tddb_exec.cli.analyze import Text, option, parameters, quantity
+from tddb_exec import quantities as q
+from tddb_exec.cli.flags import Text, option, parameters, positive, quantity
 from tddb_exec.errors import InputError
 
 if TYPE_CHECKING:
@@ -36,16 +37,14 @@ def command(
     structure: Annotated[Text, option("NAME", "Its name in the recipe. Default: the trial's.")] = None,
 ) -> None:
     """Propose stress voltages, durations and sample sizes, as a recipe's `groups:` block."""
-    from tddb_exec import quantities as q
     from tddb_exec.analysis.life.data import TEMPERATURE
     from tddb_exec.analysis.life.method import check_choices, check_fixed
     from tddb_exec.analysis.life.plan import plan_test
     from tddb_exec.record.life_table import read_sources
 
-    budget_s, shortest_s = quantity("--budget", budget, q.TIME), quantity("--shortest", shortest, q.TIME)
-    if not budget_s or not shortest_s or min(budget_s, shortest_s) < 0:
-        raise InputError("--budget and --shortest must be above zero")
+    budget_s, shortest_s = positive("--budget", budget, q.TIME), positive("--shortest", shortest, q.TIME)
     fixed = parameters("--assume", assume)
+    model = model and model.lower()
     check_choices(model=model)
     check_fixed(fixed)
     if trial and at:
@@ -57,7 +56,7 @@ def command(
         raise _in_own_flags(result)
     data, first = result.fit.design.data, sources.fitted[0].result
     size = {key: data.condition()[key] for key in [data.size_key] if key}
-    celsius = [quantity("--temperature", each, q.TEMPERATURE) or 0.0 for each in temperature or []]
+    celsius = [quantity("--temperature", each, q.TEMPERATURE) for each in temperature or []]
     celsius = celsius or sorted(set(map(float, data.levels.get(TEMPERATURE, ()))))
     conditions = [size | {TEMPERATURE: each} for each in celsius] or [size]
     positions = positions or len({row.result.position for row in sources.rows} - {""}) or None
@@ -92,7 +91,6 @@ def _in_own_flags(refusal: InputError) -> InputError:
 
 def _assumed(fixed: dict[str, float], at: list[str]) -> "Sources":
     """One failure at eta is the trial whose fit is the assumed parameters. Takes `eta` out of `fixed`."""
-    from tddb_exec import quantities as q
     from tddb_exec.analysis.life.data import FIELD, TEMPERATURE, VOLTAGE
     from tddb_exec.record.life_rows import STRESS_UNITS, LifeRow
     from tddb_exec.record.life_table import Sources

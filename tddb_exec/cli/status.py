@@ -1,15 +1,16 @@
 """`tddb status`."""
 
-import json
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from tddb_exec.cli.flags import AsJson, json_text
+
 
 def command(
     run: Annotated[Path, typer.Argument(metavar="RUN", help="The run folder.")],
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Say how a run stands."""
     from tddb_exec.quantities import format_duration
@@ -28,8 +29,9 @@ def command(
         rows = [{"state": dut.state, "stress_s": dut.stress_s, **vars(dut.result)} for dut in duts]
         document = {"name": info.name, "simulated": info.simulated, **vars(progress)}
         document |= {"silent": glance.silent, "last_reading_age_s": age, "temperature_C": celsius}
+        document = {key: finite(value) for key, value in document.items()}
         document["duts"] = [{key: finite(value) for key, value in row.items()} for row in rows]
-        print(json.dumps(document, indent=2))
+        print(json_text(document))
         return
     facts = [
         ("run", info.name + (" (simulated)" if info.simulated else "")),

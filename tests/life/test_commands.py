@@ -7,6 +7,7 @@ import pytest
 import yaml
 from pytest import approx
 
+from tddb_exec import analyze
 from tddb_exec import quantities as q
 from tddb_exec.errors import InputError
 from tests.life.tables import AWKWARD, campaign, eta_at, json_of, text_of, write
@@ -47,7 +48,9 @@ def test_the_verdict_comes_first(tmp_path):
 
 def test_a_name_cannot_drive_the_terminal(tmp_path):
     rows = [("a", 1, "failed"), ("b", 2, "failed"), ("\x1b[2J", 3, "invalid")]
-    assert "\\x1b[2J" in text_of("analyze", write(tmp_path / "t.csv", "dut,time_s,status", rows))
+    text = text_of("analyze", write(tmp_path / "t.csv", "dut,time_s,status", rows))
+    assert " [2J" in text
+    assert "\x1b" not in text
 
 
 def test_fixed_values_take_units(tmp_path):
@@ -102,7 +105,7 @@ def test_a_plan_from_a_trial_keeps_its_polarity_and_temperatures(tmp_path):
         ([*ASSUMED, "--budget", "1 min", "--positions", 1], "too short"),
         ([*ASSUMED, "--budget", "1 d", "--temperature", "150 C"], "temperature was not varied.*--assume ea"),
         ([*ASSUMED[:-2], "--budget", "1 d"], "give a trial, or assume all"),
-        ([*ASSUMED, "--budget", "0 s"], "above zero"),
+        ([*ASSUMED, "--budget", "0 s"], "--budget.*more than zero"),
         ([*ASSUMED, "--budget", "1 d", "--at", "3 MV/cm"], "one voltage or field"),
         ([AWKWARD / "11_first_unit_censored.csv", "--budget", "1 d"], "no acceleration"),
     ],
@@ -110,3 +113,16 @@ def test_a_plan_from_a_trial_keeps_its_polarity_and_temperatures(tmp_path):
 def test_plans_that_cannot_be_made(flags, message):
     with pytest.raises(InputError, match=message):
         text_of("plan", *flags)
+
+
+def test_one_rule_to_exclude_is_not_taken_letter_by_letter(tmp_path):
+    rows = [(name, time, "failed") for time, name in enumerate(("1", "2", "12", "a", "b"), 1)]
+    left_out = analyze(write(tmp_path / "t.csv", "dut,time_s,status", rows), exclude="12").left_out
+    assert [each.dut for each in left_out] == ["12"]
+
+
+def test_a_life_too_long_to_hold_gives_no_figure_for_the_spread(tmp_path):
+    text = text_of(
+        "analyze", campaign(tmp_path / "t.csv"), "--use-voltage", "0.1 V", "--use-temperature", "85 C"
+    )
+    assert "their lifetimes differ without limit" in text

@@ -32,6 +32,8 @@ def duration(seconds: float | None) -> str:
 
 def fold(ratio: float) -> str:
     """How far two lifetimes differ."""
+    if ratio == math.inf:
+        return "without limit"
     return f"{number(ratio)}-fold" if ratio < 1e4 else f"{math.log10(ratio):.1f} decades"
 
 

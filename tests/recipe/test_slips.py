@@ -202,6 +202,11 @@ def test_info_is_kept_as_typed(lab):
     assert info == {"lot": "A0417", "wafer": "07", "baked": "off", "at": "1:30"}
 
 
+def wafer_with(die_size, subsites):
+    text = re.sub(r"^  subsites:.*\n", "", text_of("wafer"), flags=re.M)
+    return text.replace("[25 mm, 25 mm]", f"{die_size}\n  subsites: {list(range(subsites))}")
+
+
 BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}, *a{n}, *a{n}]\n" for n in range(25))
 
 
@@ -222,9 +227,11 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}, *a{n}, 
         ("station: {positions: {" + "".join(f"P{n}: a, " for n in range(1001)) + "}}", "up to 1000"),
         (text_of("wafer").replace("[25 mm, 25 mm]", "1 mm"), "up to 10000"),
         (text_of("wafer").replace("[25 mm, 25 mm]", "25 um"), "too many dies"),
+        (wafer_with("5 mm", subsites=10_001), "too many sites on a die"),
+        (wafer_with("1 mm", subsites=50), "too many sites; list"),
         (r'name: "\UFFFFFFFF"', "not valid YAML"),
     ],
-    ids=range(15),
+    ids=range(17),
 )
 def test_limits_and_wrong_files(lab, text, cause):
     assert any(cause in each.message for each in problems(saved(lab, text)))

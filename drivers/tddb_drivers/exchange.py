@@ -38,7 +38,7 @@ class Exchange:
         self._ending = ending
         self._any_ending = any_ending
         self._match_line = (_LINE_OF_ANY_ENDING if any_ending else _LINE).match
-        self._in_step = False
+        self._in_step = self._wanted = False
         self._tangled = False  # several old replies may be on their way, identities among them
         self._identity: str | None = None
         self._buffer = self._sent = self._received = b""
@@ -62,6 +62,7 @@ class Exchange:
         `farewell`, to undo it, if connecting fails.
         """
         self.close()
+        self._wanted = True
         self._link.open()
         try:
             for data in greeting:
@@ -99,7 +100,10 @@ class Exchange:
         return self._in_step
 
     def write_blind(self, command: str) -> None:
-        """Try to deliver a command over a link whose replies cannot be trusted. Never raises."""
+        """Try to deliver a command over a link whose replies cannot be trusted. Never raises, and does
+        nothing before the first try to `connect`."""
+        if not self._wanted:
+            return
         self.close()
         with suppress(LinkError):
             self._link.open()

@@ -13,7 +13,8 @@ from tddb_drivers import replies
 from tddb_drivers.exchange import Exchange
 from tddb_drivers.roles import Clock, Identity, Link, Reading, Setup
 from tddb_drivers.smu.base import Held
-from tddb_drivers.smu.model import Model, check_current_range, check_nplc
+from tddb_drivers.smu.model import Model
+from tddb_drivers.smu.options import SmuOptions
 from tddb_drivers.smu.scpi import ScpiSmu, keywords
 from tddb_drivers.smu.settings import Setting, whole, word
 
@@ -36,19 +37,10 @@ _OFF_MODES = {"normal": "NORM", "zero": "ZERO", "high_impedance": "HIMP"}
 
 
 @dataclass(frozen=True)
-class Options:
-    model: str | None = None
-    nplc: float = 1.0
-    current_range: float | None = None
+class Options(SmuOptions):
     terminals: Literal["front", "rear"] = "front"
-    four_wire: bool = False
-    off_mode: Literal["normal", "zero", "high_impedance"] = "normal"
     interlock: bool = False
     """Obey the output-enable line, which the instrument ignores by default."""
-
-    def __post_init__(self) -> None:
-        check_nplc(self.nplc, 0.01, 10)
-        check_current_range(self.current_range)
 
 
 class Driver(ScpiSmu):

@@ -39,14 +39,14 @@ class Driver(ScpiSmu):
     _buffered = _CLEAR_AFTER
 
     def connect(self) -> Identity:
-        text = self._exchange.connect("*LANG?", accept=self._check_model)
+        text = self._exchange.connect("*LANG?", accept=self._identify)
         require_scpi(self._exchange, f"{self._link.description}: the {self._model}")
         self._buffered = _CLEAR_AFTER
         return replies.identity(text)
 
-    def _check_model(self, text: str) -> None:
+    def _accept(self, text: str) -> Identity:
         try:
-            self._identify(text)
+            return super()._accept(text)
         except SetupError as error:
             if "2400" not in replies.identity(text).model:
                 raise

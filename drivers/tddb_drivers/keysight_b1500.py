@@ -69,15 +69,13 @@ class Driver(SmuBase):
         self._modules = self._exchange.ask("UNT? 0", _parse_modules)
         return replies.identity(text)
 
-    def _identify(self, text: str) -> Identity:
-        self._model = ""
+    def _accept(self, text: str) -> Identity:
         identity = replies.identity(text)
         if identity.model != "B1500A":
             raise SetupError(
                 f"{self._link.description} is {text!r}, not a B1500A. "
                 "Change `driver` or `resource` in the station."
             )
-        self._model = identity.model
         return identity
 
     def _make_exchange(self, link: Link, clock: Clock) -> Exchange:

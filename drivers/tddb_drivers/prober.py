@@ -68,6 +68,9 @@ class ProberBase(ThermalBase):
     def in_contact(self) -> bool:
         return self._known_height() != "clear"
 
+    def landed(self) -> bool:
+        return self._height() == "contact"
+
     @abstractmethod
     def site(self) -> Site | None: ...
 

@@ -137,7 +137,7 @@ class Smu(Instrument, Protocol):
     def off(self, channel: str) -> None:
         """The first thing sent removes the bias. Returns only once the output has been read back as off.
         Needs nothing but `connect`. It is called even when that has failed, and must then raise LinkError;
-        an instrument that has once been identified should be sent the command all the same."""
+        the command should be sent all the same, unless another instrument has answered."""
 
     def output(self, channel: str) -> Output:
         """Needs nothing but `connect`, and energises nothing."""
@@ -207,6 +207,9 @@ class Prober(Instrument, Protocol):
 
     def in_contact(self) -> bool:
         """True unless the prober is known to be clear of the wafer."""
+
+    def landed(self) -> bool:
+        """True only if it is known to be at the contact height."""
 
     def map_notes(self) -> Mapping[str, str]:
         """What is needed to read die coordinates later, such as the map's origin and axes."""

@@ -21,7 +21,7 @@ def command(
     station: Annotated[Path | None, typer.Option(metavar="FILE", help="In place of the recipe's.")] = None,
 ) -> None:
     """Check a recipe and its station, and show the plan."""
-    from tddb_exec.cli.plan_text import describe_job
+    from tddb_exec.cli.job_text import describe_job
     from tddb_exec.recipe import load_job
 
     job = load_job(recipe, station)

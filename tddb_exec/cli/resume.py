@@ -14,7 +14,7 @@ def command(
 ) -> None:
     """Go on with a paused, stopped or crashed run."""
     from tddb_exec.cli import requests, running
-    from tddb_exec.cli.plan_text import describe_job
+    from tddb_exec.cli.job_text import describe_job
     from tddb_exec.engine import stored
     from tddb_exec.engine.clock import RealClock
     from tddb_exec.engine.control import Control, Ending

@@ -29,7 +29,7 @@ def command(
 ) -> None:
     """Run a recipe."""
     from tddb_exec.cli import running
-    from tddb_exec.cli.plan_text import describe_job, first_load
+    from tddb_exec.cli.job_text import describe_job, first_load
     from tddb_exec.engine.clock import RealClock
     from tddb_exec.engine.control import Control, Ending
     from tddb_exec.engine.session import Rig, Session, check_folder

@@ -89,7 +89,7 @@ class Stage:
                     return False
         if self._station.prober:
             with self._bench.using(self._station.prober) as prober:
-                return bool(prober.site() == duts[0].site and prober.in_contact())
+                return bool(prober.site() == duts[0].site and prober.landed())
         return True
 
     def confirm_off(self) -> None:

@@ -2,11 +2,12 @@
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from tddb_drivers.errors import BenchError, LinkError, SetupError, StateError
+from tddb_drivers.roles import Smu
 from tddb_exec import procedures
-from tddb_exec.engine.bench import Bench
+from tddb_exec.engine.bench import Bench, WrongInstrument
 from tddb_exec.engine.control import RESUMING, Control
 from tddb_exec.engine.scheduler import Task
 from tddb_exec.procedures.cell import HOST_SILENCE, Cell
@@ -123,13 +124,13 @@ class Supervisor:
         if cell.active:
             cell.fixture.prepare()
 
-    def _switch_off(self) -> None:
+    def _switch_off(self, strangers: Collection[Smu] = ()) -> None:
         """From an unknown state. What is found there first may have spoilt the test."""
         cell, harm = self.cell, None
         with contextlib.suppress(BenchError):
             harm = cell.fixture.overstress(cell.bias) if cell.active else None
         try:
-            cell.fixture.off()
+            cell.fixture.off(strangers)
             self.off_at(cell.now())
         finally:
             for dut in cell.active:
@@ -203,14 +204,16 @@ class Supervisor:
             self._trouble_since = None
 
     def try_off(self) -> bool:
-        cell = self.cell
+        cell, strangers = self.cell, []
         for name in sorted(self.instruments):
             try:
                 self._bench.connect(name)
+            except WrongInstrument:
+                strangers.append(self._bench.drivers[name])
             except BenchError:
                 continue  # those that answer are still turned off
         try:
-            self._switch_off()
+            self._switch_off(strangers)
         except BenchError:
             self._bench.lose(self.instruments)
             return False

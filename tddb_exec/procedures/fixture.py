@@ -1,6 +1,7 @@
 """The instruments behind one DUT, or behind the DUTs of one rack."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import cast
 
@@ -54,11 +55,16 @@ class Fixture:
         """A reading for each DUT; of a transistor, at its drain."""
         return [self._last.smu.read(self._last.channel)]
 
-    def off(self) -> None:
-        """Drain before gate. A terminal that fails does not keep the others on."""
+    def off(self, strangers: Collection[Smu] = ()) -> None:
+        """Drain before gate. A terminal that fails does not keep the others on.
+
+        `strangers` now lead to other instruments, which may be stressing somebody else's samples.
+        """
         failure = None
         for terminal in reversed(self.terminals.values()):
             try:
+                if terminal.smu in strangers:
+                    raise LinkError("another instrument answers in place of ours")
                 terminal.smu.off(terminal.channel)
             except BenchError as error:
                 failure = error

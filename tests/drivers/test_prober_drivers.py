@@ -137,6 +137,11 @@ class TestSentio:
         rig.answer(b"Z_Position_Hint", reply + b"\n")
         assert prober.in_contact() == touching
 
+    def test_hovering_is_not_landed(self, rig):
+        prober = rig.connect()
+        rig.answer(b"Z_Position_Hint", b"0,0,Hover\n")
+        assert not prober.landed()
+
     def test_an_old_version(self):
         rig = ProberRig("mpi_sentio", twin={"version": "24.0.2"})
         prober = rig.connect()

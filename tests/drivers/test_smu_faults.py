@@ -59,6 +59,18 @@ def test_an_instrument_that_cannot_be_heard_is_still_told_to_turn_off(name):
 
 
 @every_smu
+def test_so_is_one_that_has_never_been_heard(name):
+    rig = Rig(name)
+    rig.stress().close()
+    rig.fault("garbled_reply", lasts=1000)
+    with pytest.raises(LinkError):
+        rig.connect()
+    with pytest.raises(LinkError):
+        rig.smu.off(rig.channel)
+    assert not rig.terminals(rig.channel).on
+
+
+@every_smu
 def test_an_output_that_stays_on_is_reported(name):
     rig = Rig(name)
     smu = rig.stress()

@@ -19,6 +19,7 @@ SECOND = {
     "station": {"instruments": {"other": instrument("keithley2450", 2)}, "positions": {"S2": "other"}},
     "groups": [group(duts=2)],
 }
+QUICK = {"recovery": {"deadline": "60 s"}}
 
 
 def at(seconds, kind, lasts=0, **more):
@@ -150,6 +151,14 @@ def test_another_instrument_is_not_resumed_on(tmp_path):
     with pytest.raises(InputError, match=r"not the run's bench.*borrowed"):
         run.resume()
     assert run.truth().stress_time < 100 and run.progress.state == "stopped"
+
+
+def test_an_smu_that_has_taken_over_the_address_is_not_switched_off(tmp_path):
+    run = prepared(tmp_path, SECOND, EVERLASTING, faults(at(100, "closed_socket", instrument="other")), QUICK)
+    run.rehearsal.clock.call_at(99, lambda: setattr(run.bench.twins["other"], "serial_number", "TDDB-SIM-2"))
+    run.start()
+    assert run.ending.status == 4 and "is now" in run.ending.message
+    assert [name for name, _ in run.outputs_on] == ["other"]
 
 
 def test_a_finished_run_is_not_resumed(tmp_path):

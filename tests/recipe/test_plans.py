@@ -11,7 +11,7 @@ import jsonschema
 import pytest
 import yaml
 
-from tddb_exec.cli.plan_text import describe_job
+from tddb_exec.cli.job_text import describe_job
 from tddb_exec.errors import InputError
 from tddb_exec.recipe import load_job
 from tddb_exec.recipe.binding import Section, keys_of

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tddb_exec.cli.plan_text import describe_job
+from tddb_exec.cli.job_text import describe_job
 from tddb_exec.errors import InputError
 from tddb_exec.recipe import load_job
 from tddb_exec.recipe.plan import setups

@@ -48,6 +48,7 @@ class ProberContract(InstrumentContract):
 
     def look(self, rig: ProberRig, driver: Prober) -> None:
         assert (driver.site(), driver.in_contact()) == rig.stage()
+        assert driver.landed() == rig.stage().in_contact
 
     def meddle(self, rig: ProberRig) -> None:
         rig.place(Stage(THERE, False))

@@ -51,6 +51,7 @@ class SmuBase(ABC):
         self._options = options
         self._exchange = self._make_exchange(link, clock)
         self._model = ""
+        self._stranger = False  # the last to answer at this address was refused
         self._held: dict[str, Held] = {}
         # Voltage and current, each converted three times for auto-zero, on 50 Hz mains; and range changes.
         self._measuring_time = 6 * options.nplc / 50 + 0.5
@@ -114,7 +115,7 @@ class SmuBase(ABC):
     def off(self, channel: str) -> None:
         channel = self._channel(channel)
         known = any(self._has_channel(model, channel) for model in self.MODELS.values())
-        if known and self._model and not self._exchange.in_step:
+        if known and not self._stranger and not self._exchange.in_step:
             # An instrument that cannot be heard may still listen. What follows raises all the same.
             self._exchange.write_blind(self._off_command(channel))
         self._model_of(channel)
@@ -205,8 +206,13 @@ class SmuBase(ABC):
     # For drivers.
 
     def _identify(self, text: str) -> Identity:
+        self._model, self._stranger = "", True
+        identity = self._accept(text)
+        self._model, self._stranger = identity.model.upper(), False
+        return identity
+
+    def _accept(self, text: str) -> Identity:
         """Refuse any instrument but a known model, and the station's model if it names one."""
-        self._model = ""
         identity = replies.identity(text)
         model, wanted = identity.model.upper(), (self._options.model or "").upper()
         if model not in self.MODELS:
@@ -216,7 +222,6 @@ class SmuBase(ABC):
             )
         if wanted and wanted != model:
             raise SetupError(f"{self._link.description} is a {model}, but the station says `model: {wanted}`")
-        self._model = model
         return identity
 
     def _errors(self, query: str, parse: Callable[[str], str | None] = replies.error_entry) -> list[str]:

@@ -10,6 +10,7 @@ _DIMENSIONS = [value for value in vars(quantities).values() if isinstance(value,
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{]\s*(?:in )?([^(\[{]*?)\s*[)\]}]", re.S)
 _IN_BRACKETS = re.compile(r"[(\[]([^(\[]+?)[)\]]")
 _BEFORE_UNIT = re.compile(r"\s+in\s+|[\s_/,]+")
+_UNIT_PLACE = re.compile(r"(?:/|\sin\s)\s*([^\W\d_]+)\.?$")
 _WORD_START = re.compile(r"^|(?<=[a-z])(?=[A-Z])|(?=[pnuµμm]A$)")
 _WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 _LONGEST = 200
@@ -41,6 +42,12 @@ def joined_unit(header: str, dimension: Dimension) -> str | None:
     words = [word for word in (*endings, *re.split(r"[\W_]+", header)) if len(word) > 1 or word == "h"]
     found = (spelling(word, dimension, caseless=True) for word in (*_IN_BRACKETS.findall(header), *words))
     return next(filter(None, found), None)
+
+
+def unit_place(header: str) -> str | None:
+    """The word that stands where a unit would, known or not: `Std` of `Zeit/Std` or `Zeit in Std`."""
+    match = _UNIT_PLACE.search(header[-_LONGEST:])
+    return match[1] if match else None
 
 
 def is_unit(text: str) -> bool:

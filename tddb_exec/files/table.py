@@ -21,7 +21,7 @@ from tddb_exec.errors import InputError
 from tddb_exec.files import grid, layout
 from tddb_exec.files.cells import unprotect
 from tddb_exec.files.grid import Row, Sheet
-from tddb_exec.files.headers import joined_unit, key, spelling, split_header
+from tddb_exec.files.headers import joined_unit, key, spelling, split_header, unit_place
 from tddb_exec.files.numerals import MISSING, Cell, decimal_marks, joined, plain_numbers, split_number
 from tddb_exec.quantities import NUMBER, Dimension, QuantityError
 
@@ -93,11 +93,13 @@ class Column:
         return values
 
     def _known_unit(self, dimension: Dimension) -> str | None:
-        if not self.unit:
-            return joined_unit(self.header, dimension)
-        known = spelling(self.unit, dimension, caseless=self.header.isupper() or self.header.islower())
+        within = None if self.unit else joined_unit(self.header, dimension)
+        unit = self.unit or unit_place(self.header)
+        if within or not unit:
+            return within
+        known = spelling(unit, dimension, caseless=self.header.isupper() or self.header.islower())
         if known is None:
-            problem = f"{self.unit!r} is not a unit of {dimension.name} (as in {dimension.example})"
+            problem = f"{unit!r} is not a unit of {dimension.name} (as in {dimension.example})"
         elif self._other_unit and dimension.find(self._other_unit) != known:
             problem = f"the row below gives another unit, {self._other_unit!r}"
         else:

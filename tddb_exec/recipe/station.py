@@ -188,7 +188,10 @@ class _Wiring:
     def _add_rack(self, name: str, rack: Rack) -> None:
         supply = self._channel(rack.supply, rack.where, "supply")
         scanner = self._named("scanner", rack.scanner, rack.where, "scanner")
-        senses = list(islice((each for text in rack.channels for each in _expand(text)), MOST_POSITIONS))
+        senses = list(islice((each for text in rack.channels for each in _expand(text)), MOST_POSITIONS + 1))
+        if len(senses) > MOST_POSITIONS:
+            self._report(rack.where, "channels", f"a rack may have at most {MOST_POSITIONS} channels")
+            return
         if scanner is None:
             return
         taken = {p.sense for p in self._positions.values() if p.rack and p.rack.scanner == rack.scanner}

@@ -43,13 +43,8 @@ class World:
         if (hottest := max(celsius for _, _, celsius in temperatures(job.recipe))) > _EVERY_OVEN_REACHES:
             shared["max_celsius"] = hottest + 30
         for name, instrument in station.instruments.items():
-            channels = [channel for each, channel in station.channels if each == name]
             options = {key: value for key, value in asdict(instrument.options).items() if value is not None}
-            bench.add(
-                name,
-                _dialect(instrument),
-                options | _model(job, instrument) | shared | {"channels": channels},
-            )
+            bench.add(name, _dialect(instrument), options | _model(job, instrument) | shared)
         if station.thermal:
             bench.set_thermal(station.thermal)
         for name, position in station.positions.items():

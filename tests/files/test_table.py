@@ -126,6 +126,13 @@ def test_a_unit_that_is_joined_to_the_name(path, header, seconds):
     assert read_table(path, [header]).require(header).numbers(TIME, default_unit="s") == [seconds]
 
 
+@pytest.mark.parametrize("header", ["Zeit/Std", "Zeit in Std.", "Zeit (Std)"])
+def test_an_unknown_unit_is_not_taken_for_none(path, header):
+    path.write_text(f"{header},current\n2,1\n", encoding="utf-8")
+    with pytest.raises(InputError, match="'Std' is not a unit of time"):
+        read_table(path, [header]).require(header).numbers(TIME, default_unit="s")
+
+
 def test_missing_values_are_not_zeros(path):
     assert read(path, HEADER + "A,,NaN\nB,-,n/a\nC,1\n")[1:] == ([None, None, 1], [None] * 3)
 

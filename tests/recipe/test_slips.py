@@ -237,6 +237,15 @@ def test_limits_and_wrong_files(lab, text, cause):
     assert any(cause in each.message for each in problems(saved(lab, text)))
 
 
+def test_a_rack_is_not_cut_short(tmp_path):
+    rack = {"supply": "smu", "scanner": "daq", "resistor": "1 Mohm", "resistor_power": "1 W"}
+    station = {"instruments": {"daq": instrument("daq6510", 2)}, "positions": None}
+    station["racks"] = {"R": rack | {"channels": ["101-9999"]}}
+    assert any(
+        "at most 1000 channels" in each.message for each in problems(write(tmp_path, {"station": station}))
+    )
+
+
 ODD = [
     "",
     "0",

@@ -20,6 +20,7 @@ _SILENCE = {
     "is set to RS-232, and whether it needs a straight or a crossed cable.",
     "visa": "Check the address, and that the instrument is on and set to this interface.",
 }
+_LF = ord("\n")
 _LINE = re.compile(rb"([^\n]*+)\n")
 # The second half of the last reply's ending may come only with this reply.
 _LINE_OF_ANY_ENDING = re.compile(rb"[\r\n]*+([^\r\n]++)[\r\n]+")
@@ -128,6 +129,9 @@ class Exchange:
         deadline = self._clock.now() + work
         while work > 0 and (data := self._link.receive(work)):
             self._received = data
+            line = data.decode("latin-1").rstrip("\r\n")
+            if line and line.isprintable() and data[-1] == _LF and not self._buffer:  # as nearly always
+                return self._parsed(line.strip(), parse)
             self._buffer += data
             if not self._any_ending or data.strip(b"\r\n"):
                 return self._parsed(self._line(self._link.timeout), parse)

@@ -85,6 +85,7 @@ class Cell:
         self.wants_contact = False
         """The procedure has stopped so that the needles can be landed again."""
         self.cut_at: float | None = None
+        self._places = {dut: index for index, dut in enumerate(duts)}
         self._flags = _AFTER_INTERRUPTION
         self._saved_flush = -1
         self._points: list[store.Statement] = []
@@ -160,12 +161,12 @@ class Cell:
             stress.seen, flags, self._flags = asked, self._flags, 0
             self.stressed_read_at = answered
         found = []
-        for dut, reading in zip(self.duts, readings, strict=True):
-            if dut in self.active:
-                dut.voltage, dut.current, limited, _ = reading
-                marks = flags | _COMPLIANCE if limited else flags
-                self.record.sample((dut.name, phase, high, dut.voltage, dut.current, low, answered, marks))
-                found.append((dut, reading))
+        for dut in self.active:
+            reading = readings[self._places[dut]]
+            dut.voltage, dut.current, limited, _ = reading
+            marks = flags | _COMPLIANCE if limited else flags
+            self.record.sample((dut.name, phase, high, dut.voltage, dut.current, low, answered, marks))
+            found.append((dut, reading))
         return found, low, high
 
     def mean_celsius(self) -> float | None:

@@ -56,6 +56,18 @@ def test_replies_are_the_same_however_they_are_cut_and_ended(values, ending, cut
     assert [exchange.ask("Q?", int) for _ in values] == values
 
 
+@given(st.lists(st.sampled_from([b"1", b"2", b" ", b"\r", b"\n", b"\xff"])).map(b"".join), st.booleans())
+def test_a_query_that_may_be_refused_takes_the_same_replies_as_any_other(start, any_ending):
+    def outcome(ask):
+        try:
+            return ask(connected([start + b"3\r\n"], any_ending=any_ending))
+        except LinkError:
+            return None
+
+    plain = outcome(lambda exchange: exchange.ask("Q?", str))
+    assert outcome(lambda exchange: exchange.ask_unless("Q?", str, 1, probe="P?", refusal="0")) == plain
+
+
 @given(
     st.lists(st.sampled_from([b"1\n", b"+1.0E-06\n", b"\n", b"TSP>\n", b"\xff\n"])),
     st.integers(0, 3),

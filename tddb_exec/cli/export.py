@@ -45,6 +45,9 @@ def command(
         raise InputError(f"{kind} is not text: name a file with -o")
     if output and is_part_of_a_run(output):
         raise InputError("this file belongs to a run; choose another name", output)
+    replacing = output is not None and output.is_file()
+    if output and replacing and output.suffix.lower() not in (*by_name, ".txt"):
+        raise InputError("this file exists, and its name is not a table's; choose another name", output)
     choices = {
         export.samples_table: samples,
         export.points_table: points,
@@ -67,3 +70,5 @@ def command(
                     write_text(table, file)
         except OSError as error:
             raise InputError(f"cannot be written: {error.strerror or error}", output) from None
+    if replacing:
+        print(f"replaced {output}", file=sys.stderr)

@@ -13,7 +13,7 @@ from typing import Any, TextIO
 
 from tddb_exec.errors import InputError
 from tddb_exec.files.cells import protect
-from tddb_exec.record.model import Point, Result, Sample
+from tddb_exec.record.model import UNITS, Result, Sample
 from tddb_exec.record.reader import Run
 
 _ROWS_A_SHEET = 1_048_575
@@ -43,9 +43,10 @@ def samples_table(run: Run) -> Table:
 
 
 def points_table(run: Run) -> Table:
-    return _marked(
-        run, "points", _columns(Point), ((*row[:-1], json.dumps(row.data)) for row in run.points())
-    )
+    columns: dict[str, type] = {"dut": str, "parameter": str, "time_s": float, "value": float, "unit": str}
+    columns |= {"delay_s": float, "temperature_C": float, "run_time_s": float, "data": str}
+    rows = ((*row[:4], UNITS[row.parameter], *row[4:-1], json.dumps(row.data)) for row in run.points())
+    return _marked(run, "points", columns, rows)
 
 
 def temperatures_table(run: Run) -> Table:

@@ -19,7 +19,12 @@ from tddb_exec.record.life_rows import LifeRow, complete, exclude_by
 from tddb_exec.record.model import RunState
 from tddb_exec.record.reader import Run, is_run
 
-_OTHER_COMMANDS = {"hci": "tddb drift", "electromigration": "tddb drift", "bti": "tddb bti fit"}
+_ELSEWHERE = {
+    "hci": "try tddb drift",
+    "electromigration": "try tddb drift",
+    "bti": "try tddb bti fit",
+    "vramp": "a ramp gives breakdown voltages, which are in its report.html and results.csv",
+}
 Progressive = float | Literal["measured"] | None
 
 
@@ -69,7 +74,7 @@ class Sources:
         rows = self.fitted
         if not rows:
             modes = {row.result.mode for row in self.rows}
-            hint = "".join(f"; try {command}" for mode, command in _OTHER_COMMANDS.items() if mode in modes)
+            hint = "".join(f"; {advice}" for mode, advice in _ELSEWHERE.items() if mode in modes)
             raise InputError(
                 f"there are no times to breakdown to fit ({tally(self.rows) or 'no units'}){hint}"
             )
@@ -259,9 +264,12 @@ def _note_mixtures(sources: Sources, allow_mixed: bool) -> None:
         notes.append("Simulated and measured data are mixed in this fit.")
     elif sources.simulated:
         notes.append("The data is simulated: it says nothing about any real dielectric.")
-    if len({row.result.voltage_V > 0 for row in rows if row.result.voltage_V}) > 1:
+    signs = [[row for row in rows if sign * (row.result.voltage_V or 0) > 0] for sign in (1, -1)]
+    if all(signs):
+        odd = min(signs, key=len)[0].result
         notes.append(
-            "Both polarities of stress are fitted together, by magnitude; life often differs between them."
+            "Both polarities of stress are fitted together, by magnitude; life often differs between them. "
+            f"Fewer are of the sign of {odd.voltage_V:+.4g} V{f' (group {odd.group})' if odd.group else ''}."
         )
     if len({row.result.kind for row in rows} - {""}) > 1:
         notes.append("Different kinds of structure are fitted together.")

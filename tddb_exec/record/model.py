@@ -163,6 +163,13 @@ class RunInfo:
     advice: list[str] = field(default_factory=list)
 
 
+UNITS = {
+    **{"idlin": "A", "idsat": "A", "vth": "V", "resistance": "ohm"},
+    **{"reference": "V", "shift": "V", "history": "s"},
+}
+"""Of each parameter's values."""
+
+
 class Point(NamedTuple):
     """One value of a degrading parameter, such as a threshold voltage."""
 

@@ -39,6 +39,9 @@ def test_each_transistor_reading_has_its_delay_and_the_drain_is_never_high_on_a_
     points = [point for point in run._ask(Run.points) if point.time_s > 0]
     assert {point.parameter for point in points} == {"idlin", "idsat", "vth"}
     assert all(0.001 < point.delay_s < 2 for point in points)
+    rows = json.loads(tddb("export", run.folder, "--points", "--format", "json").stdout)
+    assert {row["parameter"]: row["unit"] for row in rows} == {"idlin": "A", "idsat": "A", "vth": "V"}
+    assert (rows[-1]["delay_s"], rows[-1]["temperature_C"]) == (points[-1].delay_s, points[-1].celsius)
 
 
 def test_a_line_is_held_at_its_temperature_while_it_wears(tmp_path):

@@ -94,7 +94,7 @@ def test_a_message_names_the_place_and_the_cause(tmp_path, content, message):
 def test_assumptions_are_stated(tmp_path):
     assert warnings_with(analyze(write(tmp_path / "a.csv", "time_s", [[1], [2], [4]])), "taken as failed")
     assert warnings_with(analyze(campaign(tmp_path / "b.csv", operator="x")), "not used: 'operator'")
-    assert warnings_with(analyze(campaign(tmp_path / "c.csv", volts=(-3, 3.2))), "Both polarities")
+    assert warnings_with(analyze(campaign(tmp_path / "c.csv", volts=(-3, -3.1, 3.2))), "the sign of +3.2 V")
 
 
 def test_a_count_stands_for_that_many_rows(tmp_path):

@@ -70,6 +70,14 @@ def test_export_never_writes_over_the_record(run):
     assert done.returncode == 2 and "belongs to a run" in done.stderr and run.results
 
 
+def test_export_replaces_only_a_table_and_says_so(run, tmp_path):
+    for name, status in (("recipe.yaml", 2), ("old.csv", 0)):
+        (tmp_path / name).write_text("mine", encoding="utf-8")
+        done = tddb("export", run.folder, "-o", tmp_path / name)
+        kept = (tmp_path / name).read_text(encoding="utf-8") == "mine"
+        assert (done.returncode, kept, "replaced" in done.stderr) == (status, bool(status), not status)
+
+
 def test_a_newer_format_is_refused_by_name(run, tmp_path):
     shutil.copy(run.folder / "run.db", tmp_path)
     with closing(sqlite3.connect(tmp_path / "run.db")) as db:

@@ -9,11 +9,11 @@ from tddb_exec.errors import InputError
 from tddb_exec.files.table import read_table
 from tddb_exec.quantities import NUMBER, TIME
 from tddb_exec.record.degradation.points import is_finite, points_by_dut, why_void
+from tddb_exec.record.model import UNITS
 from tddb_exec.record.reader import Run
 
-_UNITS = {"idlin": "A", "idsat": "A", "vth": "V", "resistance": "ohm"}
 _TIME = ("time", "stress_time")
-_VALUE = ("value", *_UNITS)
+_VALUE = ("value", "idlin", "idsat", "vth", "resistance")
 _LARGEST = 1e50
 
 
@@ -80,7 +80,7 @@ def drift_series(run: Run) -> list[Series]:
         series = Series(
             dut.result.dut,
             parameter,
-            _UNITS.get(parameter, ""),
+            UNITS.get(parameter, ""),
             times,
             values,
             simulated=info.simulated,

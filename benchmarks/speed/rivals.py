@@ -21,10 +21,10 @@ def _stressing(resource: str) -> Iterator[Any]:
         yield smu
 
 
-def bare(resource: str, _: Path | None = None) -> float:
+def bare(resource: str) -> float:
     with _stressing(resource) as smu:
         began = time.perf_counter()
-        for _reading in range(READINGS):
+        for _ in range(READINGS):
             smu.query(":READ?")
         return (time.perf_counter() - began) / READINGS
 

@@ -2,11 +2,11 @@
 
 import contextlib
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from tddb_exec.cli import options
 from tddb_exec.errors import InputError, Problem
 
 if TYPE_CHECKING:
@@ -14,11 +14,11 @@ if TYPE_CHECKING:
 
 
 def command(
-    recipe: Annotated[Path, typer.Argument(metavar="RECIPE", help="The recipe, a YAML file.")],
+    recipe: options.Recipe,
     connect: Annotated[
         bool, typer.Option("--connect", help="Also identify each instrument. Nothing is energised.")
     ] = False,
-    station: Annotated[Path | None, typer.Option(metavar="FILE", help="In place of the recipe's.")] = None,
+    station: options.Station = None,
 ) -> None:
     """Check a recipe and its station, and show the plan."""
     from tddb_exec.cli.job_text import describe_job

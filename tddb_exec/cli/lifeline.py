@@ -2,10 +2,11 @@
 
 import contextlib
 import os
-import signal
 import threading
 import time
 from pathlib import Path
+
+from tddb_exec.engine import signals
 
 FAREWELL = b"q"
 
@@ -16,9 +17,7 @@ class Lifeline:
         self.cut = threading.Event()
         self.in_order = False
         """The executive said farewell, and so did not die."""
-        for name in ("SIGINT", "SIGTERM", "SIGQUIT", "SIGBREAK"):
-            if hasattr(signal, name):
-                signal.signal(getattr(signal, name), signal.SIG_IGN)
+        signals.ignore(*signals.STOPPING)
         pipe = os.dup(0)
         # On Windows, a pending read of standard input can block the loading of a library.
         with Path(os.devnull).open("rb") as nothing:

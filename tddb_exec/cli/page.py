@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tddb_exec.cli.lifeline import Lifeline
 from tddb_exec.errors import InputError
-from tddb_exec.record.folder import append_log, log_line
+from tddb_exec.record.folder import log
 from tddb_exec.views.glance import await_guard
 from tddb_exec.views.live import address
 from tddb_exec.views.live.server import serve
@@ -21,7 +21,7 @@ def main(folder: Path, port: int) -> None:
     try:
         listener = address.listen(address.LOOPBACK, port)
     except InputError as error:
-        append_log(folder, [log_line(time.time(), "warning", None, str(error))])
+        log(folder, "warning", str(error))
         return
     threading.Thread(target=serve, args=([folder], listener), daemon=True).start()
     lifeline.cut.wait()

@@ -1,17 +1,19 @@
 """`tddb replay`."""
 
-import json
 import math
 import sys
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from tddb_exec.cli.flags import AsJson, json_text, option, quantity
 from tddb_exec.errors import InputError, Problem
 from tddb_exec.files.printable import printable
+from tddb_exec.quantities import TIME, format_si
+from tddb_exec.views.text import columns
 
 if TYPE_CHECKING:
     from tddb_exec.detect import Rule
@@ -29,24 +31,18 @@ _HEADINGS = (
 )
 
 
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False)
-
-
 def command(
     sources: Annotated[
         list[Path], typer.Argument(metavar="FILE_OR_RUN...", help="Runs and recorded traces.")
     ],
     criteria: Annotated[
-        str | None, _option("YAML", "As in '{current: 10 uA, jump: 10}', or a file of them.")
+        str | None, option("YAML", "As in '{current: 10 uA, jump: 10}', or a file of them.")
     ] = None,
-    recipe: Annotated[Path | None, _option("FILE", "Take the criteria from this recipe.")] = None,
-    time: Annotated[str | None, _option("COL", "The time column, if it is not found by its name.")] = None,
-    current: Annotated[str | None, _option("COL", "The current column, if there are several.")] = None,
-    settle: Annotated[
-        str | None, _option("Q", "How long a charging transient may last, as in '2 s'.")
-    ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    recipe: Annotated[Path | None, option("FILE", "Take the criteria from this recipe.")] = None,
+    time: Annotated[str | None, option("COL", "The time column, if it is not found by its name.")] = None,
+    current: Annotated[str | None, option("COL", "The current column, if there are several.")] = None,
+    settle: Annotated[str | None, option("Q", "How long a charging transient may last, as in '2 s'.")] = None,
+    as_json: AsJson = False,
 ) -> None:
     """Judge recorded traces again, by any criteria."""
     from tddb_exec.record.replay import replay
@@ -66,11 +62,7 @@ def command(
     if problems:
         raise InputError(problems)
     if as_json:
-        print(
-            json.dumps(
-                [{name: _strict(value) for name, value in asdict(o).items()} for o in outcomes], indent=2
-            )
-        )
+        print(json_text([{name: _strict(value) for name, value in asdict(o).items()} for o in outcomes]))
     else:
         _print_table(outcomes, rules)
     sys.stdout.flush()
@@ -93,12 +85,7 @@ def _rules(criteria: str | None, recipe: Path | None) -> tuple["Rule", ...]:
 
 
 def _settle(text: str | None) -> float | None:
-    from tddb_exec.quantities import TIME, QuantityError, parse_quantity
-
-    try:
-        seconds = None if text is None else parse_quantity(text, TIME)
-    except QuantityError as error:
-        raise InputError(f"--settle: {error}") from None
+    seconds = quantity("--settle", text, TIME)
     if seconds is not None and seconds < 0:
         raise InputError("--settle cannot be negative")
     return seconds
@@ -126,23 +113,19 @@ def _print_table(outcomes: Sequence["Outcome"], rules: Sequence["Rule"]) -> None
     read = dict.fromkeys(f"{outcome.current_column} against {outcome.time_column}" for outcome in outcomes)
     print("Columns:", printable("; ".join(read)))
     rows = [_HEADINGS, *map(_cells, outcomes)]
-    columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
-    widths = [max(map(len, column)) for column in columns]
+    filled = [column for column in zip(*rows, strict=True) if any(column[1:])]
     print()
-    for row in zip(*columns, strict=True):
-        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+    print(columns(list(zip(*filled, strict=True))))
     failed = sum(outcome.status == "failed" for outcome in outcomes)
     print(f"\n{failed} of {len(outcomes)} broke down.")
 
 
 def _cells(outcome: "Outcome") -> tuple[str, ...]:
-    from tddb_exec.quantities import format_si
-
     times = (outcome.time_low_s, outcome.time_s, outcome.first_breakdown_s)
     low, high, first = (
         "" if time is None else f"{time:.10g}" if time >= 1e5 else f"{time:.6g}" for time in times
     )
     currents = (outcome.current_before_A, outcome.current_after_A)
     change = " -> ".join(format_si(current, "A", 3) for current in currents if current is not None)
-    source = printable(outcome.source) + (" (simulated)" if outcome.simulated else "")
+    source = outcome.source + (" (simulated)" if outcome.simulated else "")
     return source, outcome.status, outcome.reason, low, high, str(outcome.row or ""), change, first

@@ -10,6 +10,7 @@ from types import FrameType
 from typing import NoReturn
 
 from tddb_exec.cli.companions import Companions
+from tddb_exec.engine import signals
 from tddb_exec.engine.control import Control, Ending, stopped
 from tddb_exec.engine.operator import read_line
 from tddb_exec.errors import Exit, InputError
@@ -21,7 +22,6 @@ from tddb_exec.record.reader import Run
 from tddb_exec.views import summary
 from tddb_exec.views.junit import check_target, write_junit
 
-_STOPPING = ("SIGINT", "SIGTERM", "SIGQUIT", "SIGBREAK")
 # A closed terminal, Ctrl-Z, and running in the background.
 _IGNORED = ("SIGHUP", "SIGTSTP", "SIGTTIN", "SIGTTOU")
 
@@ -88,11 +88,8 @@ def _signals(control: Control) -> Iterator[None]:
     def stop(number: int, _: FrameType | None) -> None:
         control.end(stopped(f"stopped by {signal.Signals(number).name}", 128 + number))
 
-    numbers = [getattr(signal, name) for name in _STOPPING if hasattr(signal, name)]
-    before = {number: signal.signal(number, stop) for number in numbers}
-    for name in _IGNORED:
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), signal.SIG_IGN)
+    before = {number: signal.signal(number, stop) for number in signals.known(*signals.STOPPING)}
+    signals.ignore(*_IGNORED)
     try:
         yield
     finally:

@@ -1,15 +1,11 @@
 """`tddb status`."""
 
-from pathlib import Path
-from typing import Annotated
-
-import typer
-
+from tddb_exec.cli import options
 from tddb_exec.cli.flags import AsJson, json_text
 
 
 def command(
-    run: Annotated[Path, typer.Argument(metavar="RUN", help="The run folder.")],
+    run: options.RunFolder,
     as_json: AsJson = False,
 ) -> None:
     """Say how a run stands."""

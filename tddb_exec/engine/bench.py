@@ -12,7 +12,7 @@ from tddb_exec.engine.scheduler import Scheduler, Task
 from tddb_exec.errors import Problem
 from tddb_exec.recipe.instruments import Instrument
 from tddb_exec.recipe.job import Job
-from tddb_exec.recipe.plan import setups
+from tddb_exec.recipe.plan import setups, unalike
 from tddb_exec.recipe.station import Station
 
 LinkMaker = Callable[[Instrument], Link]
@@ -135,7 +135,7 @@ def as_problems(faults: Mapping[str, BenchError], station: Station) -> list[Prob
 
 def demands(job: Job) -> dict[str, Sequence[tuple[str, Any]]]:
     found: dict[str, dict[tuple[str, Any], None]] = {}
-    for dut in {(dut.group.name, dut.position, dut.characterizing): dut for dut in job.duts}.values():
+    for dut in unalike(job.duts):
         terminals = job.station.positions[dut.position].terminals
         for terminal, setup in setups(job.recipe, dut.group, characterizing=dut.characterizing).items():
             name, channel = terminals[terminal]

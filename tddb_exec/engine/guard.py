@@ -15,7 +15,7 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from tddb_exec.engine import claims
+from tddb_exec.engine import claims, signals
 from tddb_exec.engine.bench import Bench
 from tddb_exec.engine.clock import RealClock, RunClock
 from tddb_exec.engine.control import Control
@@ -37,9 +37,7 @@ _RETRY_EVERY = 2.0
 
 
 def main(folder: Path, executive: int) -> None:
-    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK", "SIGQUIT"):
-        if hasattr(signal, name):  # whatever ends the executive must not end its guard first
-            signal.signal(getattr(signal, name), signal.SIG_IGN)
+    signals.ignore(*signals.STOPPING, "SIGHUP")  # whatever ends the executive must not end its guard first
     with Run(folder) as run:
         job, clock = job_of(run), RealClock(anchor_of(run))
     bench = Bench(job.station, job.instruments, clock)

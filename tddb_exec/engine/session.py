@@ -85,7 +85,7 @@ class Session:
                 "sources": asdict(job.sources),
                 "identities": {name: asdict(each) for name, each in self._bench.identities.items()},
                 "settle_s": getattr(job.recipe.stress, "settle", 0.0),
-                "min_current_A": (job.recipe.pretest and job.recipe.pretest.min_current) or 0.0,
+                "min_current_A": job.recipe.min_current,
                 "thinned": job.recipe.record is not None,
             }
             saved = [store.meta(key, value) for key, value in facts.items()]

@@ -7,7 +7,7 @@ from tddb_drivers.roles import Reading
 from tddb_exec.detect import Verdict
 from tddb_exec.procedures.cell import Cell
 from tddb_exec.procedures.dut import Dut
-from tddb_exec.procedures.pretest import OPEN_CONTACT, least_current
+from tddb_exec.procedures.pretest import OPEN_CONTACT
 from tddb_exec.procedures.states import Trigger
 from tddb_exec.quantities import format_duration, format_si
 
@@ -19,7 +19,7 @@ class Watcher:
 
     def __init__(self, cell: Cell):
         self._cell = cell
-        self._least = least_current(cell)
+        self._least = cell.recipe.min_current
         self._open: dict[Dut, int] = {}
         limit = cell.recipe.criteria.current
         plain = limit and (limit.at, limit.confirm, limit.action) == ("stress", 1, "stop")

@@ -50,12 +50,7 @@ def leaks(cell: Cell, reading: Reading) -> bool:
 
 
 def is_open(cell: Cell, reading: Reading) -> bool:
-    return abs(reading.current) < least_current(cell)
-
-
-def least_current(cell: Cell) -> float:
-    """Anything less means an open contact."""
-    return (cell.recipe.pretest and cell.recipe.pretest.min_current) or 0.0
+    return abs(reading.current) < cell.recipe.min_current
 
 
 def _no_contact(cell: Cell, dut: Dut, current: str) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 from tddb_drivers.roles import Reading
 from tddb_exec.procedures.cell import Cell, Steps
 from tddb_exec.procedures.dut import Dut
-from tddb_exec.procedures.pretest import OPEN_CONTACT, is_open, leaks, least_current, pretest
+from tddb_exec.procedures.pretest import OPEN_CONTACT, is_open, leaks, pretest
 from tddb_exec.procedures.states import Trigger
 from tddb_exec.recipe.model import Pretest
 from tddb_exec.recipe.plan import ramp_start
@@ -95,7 +95,7 @@ def _judge(cell: Cell, ramp: Ramp, voltage: float, *, at_top: bool) -> bool:
 def _slope_changed(cell: Cell, dut: Dut, ramp: Ramp, reading: Reading) -> bool:
     """Whether ln I rose `slope` times more over this step than it did on average over the three before."""
     jump = cell.recipe.criteria.jump
-    floor = max((jump and jump.floor) or _SLOPE_FLOOR, least_current(cell))
+    floor = max((jump and jump.floor) or _SLOPE_FLOOR, cell.recipe.min_current)
     logs: list[float] = dut.details.setdefault("log_currents", [])
     logs[:] = [*logs[-4:], math.log(abs(reading.current))] if abs(reading.current) > floor else []
     if ramp.slope is None or len(logs) < 5:

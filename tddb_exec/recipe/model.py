@@ -137,6 +137,11 @@ class Recipe(Section):
     groups: tuple[Group, ...]
     simulation: Simulation = field(default_factory=Simulation)
 
+    @property
+    def min_current(self) -> float:
+        """Anything less means an open contact."""
+        return (self.pretest and self.pretest.min_current) or 0.0
+
     def level(self, group: Group) -> float:
         """What a group's stress forces: volts, or amperes for a metal line. NaN if that is not given."""
         if group.field is None:

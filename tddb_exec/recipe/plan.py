@@ -1,5 +1,6 @@
 """The plan: which DUT is tested where, and with which others."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from tddb_drivers.roles import Setup, Site
@@ -51,6 +52,11 @@ def setups(recipe: Recipe, group: Group, *, characterizing: bool = False) -> dic
     if characterizing:
         level = max(map(abs, stress_levels(recipe, group.structure)))
     return {HIGH: Setup(max(level, abs(recipe.use.voltage or 0)), stress.compliance)}
+
+
+def unalike(duts: Iterable[PlannedDut]) -> list[PlannedDut]:
+    """One of each set of DUTs that ask the same of the same instruments."""
+    return list({(dut.group.name, dut.position, dut.characterizing): dut for dut in duts}.values())
 
 
 def stress_levels(recipe: Recipe, structure: str) -> list[float]:

@@ -10,7 +10,7 @@ from tddb_exec.recipe import stress as modes
 from tddb_exec.recipe.binding import Where, hint
 from tddb_exec.recipe.checks import Problems
 from tddb_exec.recipe.model import Recipe
-from tddb_exec.recipe.plan import Batch, PlannedDut, setups, terminals_needed, usable_positions
+from tddb_exec.recipe.plan import Batch, PlannedDut, setups, terminals_needed, unalike, usable_positions
 from tddb_exec.recipe.station import Station
 from tddb_exec.recipe.station_file import Rack
 
@@ -102,8 +102,7 @@ def check_station(recipe: Recipe, station: Station) -> Problems:
 
 def check_plan(recipe: Recipe, station: Station, batches: list[Batch]) -> Problems:
     """Each instrument's envelope, and each rack with all of its DUTs broken down."""
-    duts = (dut for batch in batches for dut in batch.duts)
-    for dut in {(dut.group.name, dut.position, dut.characterizing): dut for dut in duts}.values():
+    for dut in unalike(dut for batch in batches for dut in batch.duts):
         yield from _check_path(recipe, station, dut)
     for batch in batches:
         racks = [(station.positions[dut.position].rack, dut) for dut in batch.duts]

@@ -137,7 +137,7 @@ def _current(job: Job, name: str, spec: OxideSpec, life: Life) -> tuple[float, f
     scale = 1.0
     if recipe.pretest and spec.nominal_current(use):
         ceilings.append((use, (recipe.pretest.max_current or math.inf) / 5))
-        scale = max(scale, 10 * (recipe.pretest.min_current or 0) / abs(spec.nominal_current(use)))
+        scale = max(scale, 10 * recipe.min_current / abs(spec.nominal_current(use)))
     scales = [most / abs(amps) for volts, most in ceilings if (amps := spec.nominal_current(volts))]
     return top, min([scale, *scales]) * spec.nominal_current(top)
 

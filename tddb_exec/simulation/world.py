@@ -1,6 +1,6 @@
 """A job's station as twins, wired as the station says, with a device for each DUT."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -42,9 +42,11 @@ class World:
         }
         if (hottest := max(celsius for _, _, celsius in temperatures(job.recipe))) > _EVERY_OVEN_REACHES:
             shared["max_celsius"] = hottest + 30
+        asked = demands(job)
         for name, instrument in station.instruments.items():
             options = {key: value for key, value in asdict(instrument.options).items() if value is not None}
-            bench.add(name, _dialect(instrument), options | _model(job, instrument) | shared)
+            dialect = _dialect(instrument)
+            bench.add(name, dialect, options | _model(job, instrument, asked.get(name, ())) | shared)
         if station.thermal:
             bench.set_thermal(station.thermal)
         for name, position in station.positions.items():
@@ -106,10 +108,10 @@ def _dialect(instrument: Instrument) -> str:
     return str(dialect)
 
 
-def _model(job: Job, instrument: Instrument) -> dict[str, Any]:
+def _model(job: Job, instrument: Instrument, asked: Sequence[tuple[str, Any]]) -> dict[str, Any]:
     """Where the station names no model, the first that can do what is asked."""
     if instrument.driver_name == "keysight_b1500":
-        setups = [setup for _, setup in demands(job).get(instrument.name, ())]
+        setups = [setup for _, setup in asked]
         able = [
             name for name, model in instrument.driver.MODELS.items() if not any(map(model.objection, setups))
         ]
@@ -119,7 +121,7 @@ def _model(job: Job, instrument: Instrument) -> dict[str, Any]:
     wired = [(channel, None) for name, channel in job.station.channels if name == instrument.name]
     for model in getattr(instrument.driver, "MODELS", ()) if wired else ():
         try:
-            for channel, setup in [*wired, *demands(job).get(instrument.name, ())]:
+            for channel, setup in [*wired, *asked]:
                 instrument.driver.check(replace(instrument.options, model=model), channel, setup)
         except SetupError:
             continue

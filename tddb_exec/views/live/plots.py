@@ -7,6 +7,7 @@ from tddb_exec.analysis.life.conditions import fit_conditions, median_ranks
 from tddb_exec.analysis.life.distributions import WEIBULL
 from tddb_exec.analysis.life.words import duration
 from tddb_exec.quantities import format_duration, format_si
+from tddb_exec.record.degradation.points import is_finite
 from tddb_exec.record.model import DutRecord, Point, Result
 from tddb_exec.record.reader import Run
 from tddb_exec.views.curves import Pair, breakdown_marks, by_group, drawable, failure_data, thinned
@@ -93,7 +94,7 @@ def _weibull(results: list[Result], ramp: bool) -> Json | None:
 
 
 def _known(points: list[Point]) -> list[Point]:
-    return [each for each in points if each.value is not None and math.isfinite(each.value)]
+    return [each for each in points if is_finite(each.value)]
 
 
 def _drifts(points: list[Point]) -> list[Json]:
